@@ -1,0 +1,14 @@
+"""Names for the array types, and a quick `clip`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Rng = np.random.Generator
+
+
+def clamp(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """As `np.clip`, whose checks take longer than the work on a small array."""
+    return np.minimum(np.maximum(values, low), high)

@@ -1,0 +1,9 @@
+"""The errors that every package shares."""
+
+
+class AskdeError(Exception):
+    """The base of every error that askde raises."""
+
+
+class InvalidArgumentError(AskdeError, ValueError):
+    """An argument is wrong. The message names it."""

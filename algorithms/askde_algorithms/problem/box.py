@@ -1,0 +1,101 @@
+"""The box of real numbers that algorithms search, and how its points map to users' values."""
+
+import math
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, clamp
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.parameters import MAX_DIMENSION, Choice, Float
+from askde_algorithms.problem.space import Space
+
+_HUGE = 1e100
+_SHRINK = 2.0**-700  # exact, and it keeps squared distances between huge bounds finite
+
+
+class Box:
+    """Real coordinates for a space.
+
+    A float keeps its units, and so its precision near zero. A log-scaled parameter is searched by
+    its logarithm. Each integer owns a cell of width one, the ends too. A choice among three or
+    more has one key for each value, and the largest key wins, so no value lies between two
+    others. A fixed parameter has no coordinate.
+    """
+
+    def __init__(self, space: Space) -> None:
+        columns = list(space.columns.values())
+        self.choice = np.array([isinstance(item, Choice) for item in columns])
+        self.discrete = np.array([not isinstance(item, Float) for item in columns])
+        ranges = [
+            (0, len(item.choices) - 1, False)
+            if isinstance(item, Choice)
+            else (item.low, item.high, item.log)
+            for item in columns
+        ]
+        self.low, self.high, log = np.array(ranges, dtype=float).T
+        self.free = self.low < self.high
+        keyed = self.choice & (self.high >= 2)
+
+        self._plain = np.flatnonzero(self.free & ~keyed)  # the columns with one coordinate each
+        self._log = log[self._plain] > 0
+        self._whole = self.discrete[self._plain]
+        low, high = self.low[self._plain], self.high[self._plain]
+        self._unit = np.where((np.maximum(-low, high) > _HUGE) & ~self._log, _SHRINK, 1.0)
+
+        self._keys: list[tuple[int, slice]] = []
+        used = len(self._plain)
+        for column in np.flatnonzero(keyed).tolist():
+            self._keys.append((column, slice(used, used := used + int(self.high[column]) + 1)))
+        if used > MAX_DIMENSION:
+            raise InvalidArgumentError(
+                f"the space has more than {MAX_DIMENSION:,} dimensions, at one for each choice"
+            )
+
+        self.dimension = max(used, 1)
+        self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
+        lower = self.lower[: len(low)] = self._to_coordinates(low - self._whole / 2)
+        upper = self._to_coordinates(high + self._whole / 2)
+        self.upper[: len(low)] = np.maximum(upper, np.nextafter(lower, np.inf))
+        self.width: Floats = self.upper - self.lower
+        # Which coordinates belong to an integer or a choice.
+        self.stepped = np.ones(self.dimension, dtype=bool)
+        self.stepped[: len(low)] = self._whole
+        self._is_identity = bool(
+            self.free.all()
+            and not (self.discrete.any() or self._log.any())
+            and (self._unit == 1).all()
+        )
+
+    @property
+    def point_count(self) -> int | None:
+        """How many different points the space holds, or None if a float is free."""
+        if (self.free & ~self.discrete).any():
+            return None
+        return math.prod(int(span) + 1 for span in (self.high - self.low)[self.free])
+
+    def decode(self, points: Floats) -> Floats:
+        """Users' values, one `x` a row."""
+        if self._is_identity:
+            return points
+        values = points[:, : len(self._plain)] / self._unit
+        with np.errstate(over="ignore"):
+            values[:, self._log] = np.exp(values[:, self._log])
+        values[:, self._whole] = np.floor(values[:, self._whole] + 0.5)
+        x = np.tile(self.low, (len(points), 1))
+        x[:, self._plain] = values
+        for column, keys in self._keys:
+            x[:, column] = points[:, keys].argmax(axis=1)
+        return clamp(x, self.low, self.high)
+
+    def encode(self, x: Floats) -> Floats:
+        """For each `x`, a point well inside the cell that decodes to it."""
+        points = np.full((len(x), self.dimension), 0.25)
+        points[:, : len(self._plain)] = self._to_coordinates(x[:, self._plain])
+        for column, keys in self._keys:
+            points[np.arange(len(x)), keys.start + x[:, column].astype(int)] = 0.75
+        return clamp(points, self.lower, self.upper)
+
+    def _to_coordinates(self, values: Floats) -> Floats:
+        coordinates = values * self._unit
+        coordinates[..., self._log] = np.log(coordinates[..., self._log])
+        return coordinates

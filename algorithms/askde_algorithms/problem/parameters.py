@@ -1,0 +1,165 @@
+"""The kinds of parameter. They are checked when they join a space, where they have a name."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
+
+MAX_DIMENSION = 10_000
+MAX_CHOICES = 1_000
+MAX_CHOICE_LENGTH = 4_096
+_MAX_INTEGER = 2**52  # so that halves between integers are exact floats
+
+Scalar = str | int | float | bool | None
+
+
+@dataclass(frozen=True)
+class Float:
+    """A number from `low` to `high`, both included. `size` makes it a list of that many."""
+
+    low: float
+    high: float
+    log: bool = False
+    _: KW_ONLY
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Int:
+    """An integer from `low` to `high`, both included. `size` makes it a list of that many."""
+
+    low: int
+    high: int
+    log: bool = False
+    _: KW_ONLY
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of `choices`, which have no order. `size` makes it a list of that many."""
+
+    choices: Sequence[Scalar]
+    _: KW_ONLY
+    size: int | None = None
+
+
+Parameter = Float | Int | Choice
+
+
+def parse(name: str, given: Any) -> Parameter:
+    """A checked parameter, from a parameter, a `(low, high)` pair or a study file's table."""
+    field = f"parameter {name!r}"
+    if isinstance(given, Mapping):
+        given = _from_table(field, given)
+    elif not isinstance(given, Parameter):
+        if not _is_sequence(given) or len(given) != 2:
+            raise checks.invalid(field, "a (low, high) pair, a Float, an Int or a Choice", given)
+        given = Float(*given)
+    if given.size is not None:
+        given = replace(given, size=checks.whole(f"{field}: size", given.size, 1, MAX_DIMENSION))
+    if isinstance(given, Choice):
+        return replace(given, choices=_checked_choices(field, given.choices))
+    return _checked_range(field, given)
+
+
+def as_table(parameter: Parameter) -> dict[str, Any]:
+    """The inverse of `parse`."""
+    table: dict[str, Any]
+    if isinstance(parameter, Choice):
+        table = {"choices": list(parameter.choices)}
+    else:
+        kind = "int" if isinstance(parameter, Int) else "float"
+        table = {"low": parameter.low, "high": parameter.high, "log": parameter.log, "type": kind}
+    return table if parameter.size is None else table | {"size": parameter.size}
+
+
+def to_number(field: str, parameter: Parameter, value: Any) -> float:
+    """A user's value as it stands in `x`: itself, or the index of a choice."""
+    if isinstance(parameter, Choice):
+        value = value.item() if isinstance(value, np.generic) else value
+        for index, choice in enumerate(parameter.choices):
+            if isinstance(value, Scalar) and _identity(choice) == _identity(value):
+                return index
+        raise checks.invalid(field, f"one of {checks.shown(list(parameter.choices))}", value)
+    if isinstance(parameter, Int):
+        return checks.whole(field, value, parameter.low, parameter.high)
+    return checks.real(field, value, parameter.low, parameter.high)
+
+
+def from_number(parameter: Parameter, number: float) -> Scalar:
+    if isinstance(parameter, Choice):
+        return parameter.choices[int(number)]
+    return int(number) if isinstance(parameter, Int) else number
+
+
+def _is_sequence(value: object) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def _from_table(field: str, table: Mapping[str, Any]) -> Parameter:
+    keys = ("choices", "size") if "choices" in table else ("low", "high", "log", "type", "size")
+    for key in table:
+        checks.one_of(f"key of {field}", key, keys if "choices" in table else (*keys, "choices"))
+    if "choices" in table:
+        return Choice(table["choices"], size=table.get("size"))
+    if "low" not in table or "high" not in table:
+        raise InvalidArgumentError(f"{field} needs both low and high, or choices")
+    kind = checks.one_of(f"type of {field}", table.get("type", "float"), ("float", "int"))
+    return (Int if kind == "int" else Float)(
+        table["low"], table["high"], table.get("log", False), size=table.get("size")
+    )
+
+
+def _checked_range(field: str, given: Float | Int) -> Float | Int:
+    low: Any
+    high: Any
+    if isinstance(given, Int):
+        low = checks.whole(f"{field}: low", given.low, -_MAX_INTEGER, _MAX_INTEGER)
+        high = checks.whole(f"{field}: high", given.high, -_MAX_INTEGER, _MAX_INTEGER)
+    else:
+        low = checks.real(f"{field}: low", given.low)
+        high = checks.real(f"{field}: high", given.high)
+    if low > high:
+        raise InvalidArgumentError(f"{field}: low ({low!r}) exceeds high ({high!r})")
+    log = checks.flag(f"{field}: log", given.log)
+    if log and low <= 0:
+        raise checks.invalid(f"{field}: low", "positive on a log scale", low)
+    return replace(given, low=low, high=high, log=log)
+
+
+def _checked_choices(field: str, given: Any) -> tuple[Scalar, ...]:
+    if not _is_sequence(given) or not 0 < len(given) <= MAX_CHOICES:
+        raise checks.invalid(f"{field}: choices", f"a list of 1 to {MAX_CHOICES:,} values", given)
+    choices = tuple(item.item() if isinstance(item, np.generic) else item for item in given)
+    seen = set()
+    for choice in choices:
+        if not _is_storable(choice):
+            expected = f"a finite number, true, false, None or text to {MAX_CHOICE_LENGTH:,} long"
+            raise checks.invalid(f"{field}: each choice", expected, choice)
+        if _identity(choice) in seen:
+            raise InvalidArgumentError(f"{field} lists the choice {checks.shown(choice)} twice")
+        seen.add(_identity(choice))
+    return choices
+
+
+def _is_storable(choice: object) -> bool:
+    if isinstance(choice, str):
+        return (
+            len(choice) <= MAX_CHOICE_LENGTH and choice == choice.encode(errors="ignore").decode()
+        )
+    if isinstance(choice, int):
+        return abs(choice) < 2**63
+    return choice is None or (isinstance(choice, float) and math.isfinite(choice))
+
+
+def _identity(choice: Scalar) -> tuple[bool, Scalar]:
+    """1 and 1.0 are one choice, and True is another."""
+    return isinstance(choice, bool), choice

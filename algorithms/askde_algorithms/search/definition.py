@@ -1,0 +1,138 @@
+"""Everything that a user says about a study, checked."""
+
+import dataclasses
+import json
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from askde_algorithms import checks, variants
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.options import Options
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
+
+MAX_BUDGET = 10**12
+MAX_SEED = 2**64 - 1
+SCHEDULES = ("generational", "async")
+# These may change when a study is resumed. The rest say what the study is.
+ADJUSTABLE = ("budget", "lease", "time_limit", "patience", "max_attempts", "max_failures")
+
+
+@dataclass(frozen=True)
+class Definition:
+    space: Space
+    goal: Goal
+    budget: int
+    algorithm: str
+    options: Options
+    schedule: str
+    seed: int
+    target: float | None
+    noisy: bool
+    lease: float
+    time_limit: float | None
+    patience: int | None
+    max_attempts: int
+    max_failures: int
+
+    @classmethod
+    def parse(
+        cls,
+        space: Any,
+        *,
+        budget: Any,
+        algorithm: Any = "auto",
+        options: Any = None,
+        schedule: Any = None,
+        seed: Any = None,
+        objectives: Any = None,
+        constraints: Any = None,
+        target: Any = None,
+        noisy: Any = False,
+        lease: Any = 30,
+        time_limit: Any = None,
+        patience: Any = None,
+        max_attempts: Any = 3,
+        max_failures: Any = 50,
+    ) -> Self:
+        """Fills in every default, and draws a seed if there is none."""
+        goal = Goal(objectives, constraints)
+        algorithm = _checked_algorithm(algorithm, goal)
+        variant = variants.ALGORITHMS[algorithm]
+        options = {} if options is None else checks.table("options", options)
+        schedule = variant.schedule if schedule is None else schedule
+        if target is not None and len(goal.objectives) > 1:
+            raise InvalidArgumentError("target needs a study with one objective")
+        return cls(
+            space=Space(space),
+            goal=goal,
+            budget=checked_budget(budget),
+            algorithm=algorithm,
+            options=variant.options_type.parse(algorithm, options),
+            schedule=checks.one_of("schedule", schedule, SCHEDULES),
+            seed=secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0, MAX_SEED),
+            target=None if target is None else checks.real("target", target),
+            noisy=checks.flag("noisy", noisy),
+            lease=checks.duration("lease", lease),
+            time_limit=None if time_limit is None else checks.duration("time_limit", time_limit),
+            patience=None if patience is None else checks.whole("patience", patience, 1),
+            max_attempts=checks.whole("max_attempts", max_attempts, 1, 2**31),
+            max_failures=checks.whole("max_failures", max_failures, 1),
+        )
+
+    def as_arguments(self) -> dict[str, Any]:
+        """Plain values from which `parse` builds the same definition."""
+        arguments = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        del arguments["goal"]
+        return arguments | {
+            "space": self.space.as_tables(),
+            "objectives": self.goal.objectives,
+            "constraints": self.goal.constraints,
+            "options": dataclasses.asdict(self.options),
+        }
+
+    def adjustments(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """What changes if this study is resumed with `arguments`. Refuses another study's."""
+        old = self.as_arguments()
+        new = self.parse(**{"seed": self.seed, **arguments}).as_arguments()
+        new["budget"] = max(old["budget"], new["budget"])
+        changed = [name for name in old if _text(old[name]) != _text(new[name])]
+        if conflicts := [name for name in changed if name not in ADJUSTABLE]:
+            if "algorithm" in conflicts:
+                conflicts = [name for name in conflicts if name not in ("options", "schedule")]
+            raise InvalidArgumentError(
+                "; ".join(_difference(name, old[name], new[name]) for name in conflicts)
+            )
+        return {name: new[name] for name in changed}
+
+
+def checked_budget(budget: Any) -> int:
+    return checks.whole("budget", budget, 1, MAX_BUDGET)
+
+
+def _checked_algorithm(name: Any, goal: Goal) -> str:
+    name = variants.DEFAULT if name == "auto" else name
+    checks.one_of("algorithm", name, variants.ALGORITHMS)
+    if len(goal.objectives) > 1 and not variants.ALGORITHMS[name].several_objectives:
+        raise InvalidArgumentError(
+            f"algorithm {name!r} takes one objective, not {len(goal.objectives)}"
+        )
+    return str(name)
+
+
+def _text(value: Any) -> str:
+    """Unlike ==, this sees the order of parameters, and tells 1 from True."""
+    return json.dumps(value)
+
+
+def _difference(field: str, old: Any, new: Any) -> str:
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0:
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            if _text(old.get(key)) != _text(new.get(key)):
+                return _difference(f"{field}.{key}", old.get(key), new.get(key))
+        return f"{field} has another order"
+    return f"{field} is {checks.shown(old)}, not {checks.shown(new)}"

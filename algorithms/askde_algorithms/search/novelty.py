@@ -1,0 +1,98 @@
+"""Keeps a space with integers or choices from evaluating one point twice."""
+
+import hashlib
+import itertools
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, Rng
+from askde_algorithms.batch import Batch
+from askde_algorithms.problem.box import Box
+from askde_algorithms.state import Stateful
+
+_NUDGES = 50
+
+
+def digest(numbers: Floats) -> int:
+    """64 bits that stand for an array. Adding zero makes -0.0 and 0.0 one."""
+    data = (numbers + 0.0).astype("<f8").tobytes()
+    return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest(), "little", signed=True)
+
+
+class Novelty(Stateful):
+    saved = ("seen",)
+
+    def __init__(self, box: Box, noisy: bool) -> None:
+        self._box = box
+        self._stepped = np.flatnonzero(box.free & box.discrete)
+        self.size = None if noisy else box.point_count
+        self.active = not noisy and (self.size is not None or len(self._stepped) > 0)
+        self.seen: set[int] = set()
+
+    @property
+    def exhausted(self) -> bool:
+        return self.size is not None and len(self.seen) >= self.size
+
+    def knows(self, x: Floats) -> bool:
+        return self.active and digest(x) in self.seen
+
+    def note(self, xs: Floats) -> None:
+        if self.active:
+            self.seen.update(map(digest, xs))
+
+    def refresh(self, rng: Rng, batch: Batch, xs: Floats) -> int:
+        """Moves each repeated point of a proposal to a new one nearby, in place.
+
+        Returns how many leading rows are good, which is fewer than all if the space runs out.
+        """
+        fresh: set[int] = set()
+        for row, x in enumerate(xs):
+            if self.size is not None and len(self.seen) + len(fresh) >= self.size:
+                return row
+            key = digest(x)
+            if key in self.seen or key in fresh:
+                before = self._box.encode(x[None])[0]
+                x[:] = self._new_point(rng, x, fresh)
+                after = self._box.encode(x[None])[0]
+                batch.points[row] = self._move(batch.points[row], before, after)
+                key = digest(x)
+            fresh.add(key)
+        return len(xs)
+
+    def _move(self, point: Floats, before: Floats, after: Floats) -> Floats:
+        """Keeps the untouched coordinates as they were, since their spread drives the search."""
+        moved = np.where(before == after, point, after)
+        agrees = np.array_equal(self._box.decode(moved[None]), self._box.decode(after[None]))
+        return moved if agrees else after
+
+    def _new_point(self, rng: Rng, start: Floats, fresh: set[int]) -> Floats:
+        box, x = self._box, start.copy()
+        for attempt in itertools.count():
+            if attempt < _NUDGES:
+                x = start.copy()
+                for column in rng.choice(self._stepped, 1 + attempt // 8).tolist():
+                    x[column] = self._nudged(rng, column, x[column], 1 + attempt // 4)
+            elif self.size is None or attempt == _NUDGES:
+                x = box.decode(box.lower + rng.random((1, box.dimension)) * box.width)[0].copy()
+            else:
+                self._count_on(x)
+            key = digest(x)
+            # A float can have so few values between its bounds that all are taken.
+            if (key not in self.seen and key not in fresh) or (not self.size and attempt > 200):
+                break
+        return x
+
+    def _nudged(self, rng: Rng, column: int, value: float, reach: int) -> float:
+        low, high = self._box.low[column], self._box.high[column]
+        if not self._box.choice[column]:
+            low, high = max(low, value - reach), min(high, value + reach)
+        other = low + rng.integers(int(high - low))
+        return float(other + (other >= value))
+
+    def _count_on(self, x: Floats) -> None:
+        """Steps to the next point of a finite space, as an odometer does."""
+        for column in self._stepped:
+            x[column] += 1
+            if x[column] <= self._box.high[column]:
+                return
+            x[column] = self._box.low[column]

@@ -1,0 +1,93 @@
+"""The results of evaluations, checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.goal import MAX_OUTPUTS, Goal
+
+MAX_ERROR_LENGTH = 4_000
+MAX_TEXT_BYTES = 65_536  # all the text outputs of one result
+
+Outputs = dict[str, float | str]
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """`measures` are the goal's outputs, in its order. `extras` are all the others."""
+
+    measures: list[float]
+    extras: Outputs = field(default_factory=dict)
+    error: str = ""
+
+    @classmethod
+    def parse(cls, goal: Goal, outputs: Mapping[str, Any], error: str | None = None) -> Self:
+        """From numbers and text by name. With an `error`, the goal's outputs may be missing."""
+        if error is None:
+            measures, extras = goal.measures(outputs), dict(outputs)
+            for name in goal.names:
+                del extras[name]
+            return cls(measures, _checked_extras(extras) if extras else extras)
+        failure = [np.nan] * len(goal.names)
+        return cls(failure, _checked_extras(dict(outputs)), shortened(error) or "no reason given")
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    """The results of several trials, as columns. Extras and errors are by trial id."""
+
+    ids: list[int]
+    measures: Floats
+    extras: dict[int, Outputs] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def gather(cls, goal: Goal, results: Iterable[tuple[int, Result]]) -> Self:
+        """If a trial comes twice, its first result stands."""
+        first: dict[int, Result] = {}
+        for trial, result in results:
+            first.setdefault(trial, result)
+        measures = np.array([result.measures for result in first.values()], dtype=float)
+        return cls(
+            list(first),
+            measures.reshape(len(first), len(goal.names)),
+            {trial: result.extras for trial, result in first.items() if result.extras},
+            {trial: result.error for trial, result in first.items() if result.error},
+        )
+
+    def take(self, rows: list[int]) -> "Results":
+        return Results(
+            [self.ids[row] for row in rows], self.measures[rows], self.extras, self.errors
+        )
+
+    def renumbered(self, first: int) -> "Results":
+        new = {old: trial for trial, old in enumerate(self.ids, first)}
+        return Results(
+            list(new.values()),
+            self.measures,
+            {new[old]: extras for old, extras in self.extras.items() if old in new},
+            {new[old]: error for old, error in self.errors.items() if old in new},
+        )
+
+
+def shortened(text: str, limit: int = MAX_ERROR_LENGTH) -> str:
+    """Valid Unicode, with its middle cut out if it is long: the cause is usually at one end."""
+    if len(text) > limit:
+        text = f"{text[: limit // 4]} ... {text[limit // 4 + 5 - limit :]}"
+    return text.encode(errors="replace").decode()
+
+
+def _checked_extras(extras: Outputs) -> Outputs:
+    if len(extras) > MAX_OUTPUTS:
+        raise InvalidArgumentError(f"a result has {len(extras):,} outputs, over {MAX_OUTPUTS:,}")
+    for name in extras:
+        checks.name("an output's name", name)
+    size = sum(len(value.encode()) for value in extras.values() if isinstance(value, str))
+    if size > MAX_TEXT_BYTES:
+        raise InvalidArgumentError(f"a result has {size:,} bytes of text, over {MAX_TEXT_BYTES:,}")
+    return extras
