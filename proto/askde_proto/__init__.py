@@ -1,0 +1,1 @@
+"""The askde protocol: its `.proto` file and the Python generated from it."""

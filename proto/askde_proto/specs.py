@@ -1,0 +1,93 @@
+"""Converts between a `StudySpec` and the plain arguments of `create_study`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from askde_proto.v1 import askde_pb2 as pb
+
+_SCALARS = ("budget", "algorithm", "schedule", "seed", "target", "noisy", "patience")
+_FIELDS = {name: name for name in (*_SCALARS, "max_attempts", "max_failures")} | {
+    "lease_seconds": "lease",
+    "time_limit_seconds": "time_limit",
+}
+
+
+def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
+    """`arguments` are checked and complete, with each parameter as a table."""
+    space = arguments["space"]
+    tables = space.items() if isinstance(space, dict) else [("", table) for table in space]
+    return pb.StudySpec(
+        parameters=[_to_parameter(name, table) for name, table in tables],
+        options={name: _to_value(value) for name, value in arguments["options"].items()},
+        objectives=[
+            pb.Objective(name=name, maximize=direction == "maximize")
+            for name, direction in arguments["objectives"].items()
+        ],
+        constraints=[
+            pb.Constraint(name=name, **limits) for name, limits in arguments["constraints"].items()
+        ],
+        **{field: arguments[name] for field, name in _FIELDS.items()},
+    )
+
+
+def from_spec(spec: pb.StudySpec) -> dict[str, Any]:
+    """Only what the spec sets. Raises `ValueError` if it uses a name twice."""
+    arguments = {_FIELDS[f.name]: value for f, value in spec.ListFields() if f.name in _FIELDS}
+    tables = [(item.name, _from_parameter(item)) for item in spec.parameters]
+    named = any(name for name, _ in tables)
+    objectives = [(o.name, "maximize" if o.maximize else "minimize") for o in spec.objectives]
+    constraints = [
+        (item.name, {f.name: value for f, value in item.ListFields() if f.name != "name"})
+        for item in spec.constraints
+    ]
+    return arguments | {
+        "budget": spec.budget,
+        "space": _by_name("parameters", tables) if named else [table for _, table in tables],
+        "options": {name: _from_value(value) for name, value in spec.options.items()},
+        "objectives": _by_name("objectives", objectives) or None,
+        "constraints": _by_name("constraints", constraints),
+    }
+
+
+def _by_name(field: str, entries: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = {}
+    for name, entry in entries:
+        if name and name in table:
+            raise ValueError(f"two {field} are named {name[:200]!r}")
+        table[name] = entry
+    return table
+
+
+def _to_parameter(name: str, table: Mapping[str, Any]) -> pb.Parameter:
+    parameter = pb.Parameter(name=name, size=table.get("size"))
+    if "choices" in table:
+        parameter.choices.extend(map(_to_value, table["choices"]))
+    else:
+        parameter.low, parameter.high, parameter.log = table["low"], table["high"], table["log"]
+        parameter.integer = table["type"] == "int"
+    return parameter
+
+
+def _from_parameter(item: pb.Parameter) -> dict[str, Any]:
+    table: dict[str, Any] = {"size": item.size or None}
+    if item.choices:
+        return table | {"choices": [_from_value(choice) for choice in item.choices]}
+    kind = "int" if item.integer else "float"
+    return table | {"low": item.low, "high": item.high, "log": item.log, "type": kind}
+
+
+def _to_value(value: Any) -> pb.Value:
+    if isinstance(value, list | tuple):
+        return pb.Value(numbers=pb.Numbers(values=value))
+    for kind, field in ((bool, "flag"), (int, "integer"), (float, "real"), (str, "text")):
+        if isinstance(value, kind):
+            fields: dict[str, Any] = {field: value}
+            return pb.Value(**fields)
+    return pb.Value()
+
+
+def _from_value(value: pb.Value) -> Any:
+    kind = value.WhichOneof("kind")
+    if kind == "numbers":
+        return list(value.numbers.values)
+    return None if kind is None else getattr(value, kind)

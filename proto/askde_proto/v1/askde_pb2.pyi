@@ -1,0 +1,534 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OUTCOME_UNSPECIFIED: _ClassVar[Outcome]
+    OUTCOME_RECORDED: _ClassVar[Outcome]
+    OUTCOME_DUPLICATE: _ClassVar[Outcome]
+    OUTCOME_REFUSED: _ClassVar[Outcome]
+
+class TrialKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TRIAL_KIND_UNSPECIFIED: _ClassVar[TrialKind]
+    TRIAL_KIND_INITIAL: _ClassVar[TrialKind]
+    TRIAL_KIND_TRIAL: _ClassVar[TrialKind]
+    TRIAL_KIND_PROBE: _ClassVar[TrialKind]
+    TRIAL_KIND_ADDED: _ClassVar[TrialKind]
+
+class TrialState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TRIAL_STATE_UNSPECIFIED: _ClassVar[TrialState]
+    TRIAL_STATE_RUNNING: _ClassVar[TrialState]
+    TRIAL_STATE_WAITING: _ClassVar[TrialState]
+    TRIAL_STATE_COMPLETED: _ClassVar[TrialState]
+    TRIAL_STATE_FAILED: _ClassVar[TrialState]
+
+class StudyState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    STUDY_STATE_UNSPECIFIED: _ClassVar[StudyState]
+    STUDY_STATE_RUNNING: _ClassVar[StudyState]
+    STUDY_STATE_PAUSED: _ClassVar[StudyState]
+    STUDY_STATE_FINISHED: _ClassVar[StudyState]
+OUTCOME_UNSPECIFIED: Outcome
+OUTCOME_RECORDED: Outcome
+OUTCOME_DUPLICATE: Outcome
+OUTCOME_REFUSED: Outcome
+TRIAL_KIND_UNSPECIFIED: TrialKind
+TRIAL_KIND_INITIAL: TrialKind
+TRIAL_KIND_TRIAL: TrialKind
+TRIAL_KIND_PROBE: TrialKind
+TRIAL_KIND_ADDED: TrialKind
+TRIAL_STATE_UNSPECIFIED: TrialState
+TRIAL_STATE_RUNNING: TrialState
+TRIAL_STATE_WAITING: TrialState
+TRIAL_STATE_COMPLETED: TrialState
+TRIAL_STATE_FAILED: TrialState
+STUDY_STATE_UNSPECIFIED: StudyState
+STUDY_STATE_RUNNING: StudyState
+STUDY_STATE_PAUSED: StudyState
+STUDY_STATE_FINISHED: StudyState
+
+class AskRequest(_message.Message):
+    __slots__ = ("study", "study_id", "count", "wait_seconds", "lease_seconds", "worker", "request_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    WAIT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    count: int
+    wait_seconds: float
+    lease_seconds: float
+    worker: str
+    request_id: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., count: _Optional[int] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class AskResponse(_message.Message):
+    __slots__ = ("study_id", "trials", "state", "reason", "paused_by_failures")
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIALS_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    PAUSED_BY_FAILURES_FIELD_NUMBER: _ClassVar[int]
+    study_id: str
+    trials: _containers.RepeatedCompositeFieldContainer[Trial]
+    state: StudyState
+    reason: str
+    paused_by_failures: bool
+    def __init__(self, study_id: _Optional[str] = ..., trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ...) -> None: ...
+
+class TellRequest(_message.Message):
+    __slots__ = ("study", "study_id", "results", "worker", "next")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    NEXT_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    results: _containers.RepeatedCompositeFieldContainer[Result]
+    worker: str
+    next: AskRequest
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., worker: _Optional[str] = ..., next: _Optional[_Union[AskRequest, _Mapping]] = ...) -> None: ...
+
+class Result(_message.Message):
+    __slots__ = ("trial_id", "value", "outputs", "texts", "error")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class TextsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    TRIAL_ID_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    trial_id: int
+    value: float
+    outputs: _containers.ScalarMap[str, float]
+    texts: _containers.ScalarMap[str, str]
+    error: str
+    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ...) -> None: ...
+
+class TellResponse(_message.Message):
+    __slots__ = ("receipts", "next")
+    RECEIPTS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_FIELD_NUMBER: _ClassVar[int]
+    receipts: _containers.RepeatedCompositeFieldContainer[Receipt]
+    next: AskResponse
+    def __init__(self, receipts: _Optional[_Iterable[_Union[Receipt, _Mapping]]] = ..., next: _Optional[_Union[AskResponse, _Mapping]] = ...) -> None: ...
+
+class Receipt(_message.Message):
+    __slots__ = ("outcome", "message")
+    OUTCOME_FIELD_NUMBER: _ClassVar[int]
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    outcome: Outcome
+    message: str
+    def __init__(self, outcome: _Optional[_Union[Outcome, str]] = ..., message: _Optional[str] = ...) -> None: ...
+
+class RenewRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trial_ids", "worker", "lease_seconds")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    worker: str
+    lease_seconds: float
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., lease_seconds: _Optional[float] = ...) -> None: ...
+
+class RenewResponse(_message.Message):
+    __slots__ = ("lost_trial_ids",)
+    LOST_TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    lost_trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, lost_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class ReleaseRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trial_ids", "worker", "crashed")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    CRASHED_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    worker: str
+    crashed: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., crashed: bool = ...) -> None: ...
+
+class ReleaseResponse(_message.Message):
+    __slots__ = ("released_trial_ids",)
+    RELEASED_TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    released_trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, released_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class AddTrialsRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trials")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIALS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trials: _containers.RepeatedCompositeFieldContainer[NewTrial]
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trials: _Optional[_Iterable[_Union[NewTrial, _Mapping]]] = ...) -> None: ...
+
+class NewTrial(_message.Message):
+    __slots__ = ("x", "result")
+    X_FIELD_NUMBER: _ClassVar[int]
+    RESULT_FIELD_NUMBER: _ClassVar[int]
+    x: _containers.RepeatedScalarFieldContainer[float]
+    result: Result
+    def __init__(self, x: _Optional[_Iterable[float]] = ..., result: _Optional[_Union[Result, _Mapping]] = ...) -> None: ...
+
+class AddTrialsResponse(_message.Message):
+    __slots__ = ("added",)
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    added: int
+    def __init__(self, added: _Optional[int] = ...) -> None: ...
+
+class ListTrialsRequest(_message.Message):
+    __slots__ = ("study", "study_id", "page_size", "page_token", "pareto")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    PARETO_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    page_size: int
+    page_token: str
+    pareto: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., pareto: bool = ...) -> None: ...
+
+class ListTrialsResponse(_message.Message):
+    __slots__ = ("trials", "next_page_token")
+    TRIALS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    trials: _containers.RepeatedCompositeFieldContainer[Trial]
+    next_page_token: str
+    def __init__(self, trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class Trial(_message.Message):
+    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class TextsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    ID_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    FEASIBLE_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    FINISH_TIME_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    x: _containers.RepeatedScalarFieldContainer[float]
+    kind: TrialKind
+    state: TrialState
+    value: float
+    outputs: _containers.ScalarMap[str, float]
+    texts: _containers.ScalarMap[str, str]
+    feasible: bool
+    error: str
+    worker: str
+    start_time: float
+    finish_time: float
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ...) -> None: ...
+
+class CreateStudyRequest(_message.Message):
+    __slots__ = ("study", "spec")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    spec: StudySpec
+    def __init__(self, study: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ...) -> None: ...
+
+class CreateStudyResponse(_message.Message):
+    __slots__ = ("study", "resumed")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    RESUMED_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    resumed: bool
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ..., resumed: bool = ...) -> None: ...
+
+class GetStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id", "omit_spec")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    OMIT_SPEC_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    omit_spec: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., omit_spec: bool = ...) -> None: ...
+
+class GetStudyResponse(_message.Message):
+    __slots__ = ("study",)
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
+
+class ListStudiesRequest(_message.Message):
+    __slots__ = ("page_size", "page_token")
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_size: int
+    page_token: str
+    def __init__(self, page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListStudiesResponse(_message.Message):
+    __slots__ = ("studies", "next_page_token")
+    STUDIES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    studies: _containers.RepeatedCompositeFieldContainer[Study]
+    next_page_token: str
+    def __init__(self, studies: _Optional[_Iterable[_Union[Study, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class UpdateStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id", "paused", "budget")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    PAUSED_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    paused: bool
+    budget: int
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., paused: bool = ..., budget: _Optional[int] = ...) -> None: ...
+
+class UpdateStudyResponse(_message.Message):
+    __slots__ = ("status",)
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    status: StudyStatus
+    def __init__(self, status: _Optional[_Union[StudyStatus, _Mapping]] = ...) -> None: ...
+
+class DeleteStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ...) -> None: ...
+
+class DeleteStudyResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class WatchStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id", "interval_seconds")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    INTERVAL_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    interval_seconds: float
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., interval_seconds: _Optional[float] = ...) -> None: ...
+
+class WatchStudyResponse(_message.Message):
+    __slots__ = ("status",)
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    status: StudyStatus
+    def __init__(self, status: _Optional[_Union[StudyStatus, _Mapping]] = ...) -> None: ...
+
+class Study(_message.Message):
+    __slots__ = ("name", "id", "spec", "status", "create_time", "error")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ID_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    id: str
+    spec: StudySpec
+    status: StudyStatus
+    create_time: float
+    error: str
+    def __init__(self, name: _Optional[str] = ..., id: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[float] = ..., error: _Optional[str] = ...) -> None: ...
+
+class StudySpec(_message.Message):
+    __slots__ = ("parameters", "budget", "algorithm", "options", "schedule", "seed", "objectives", "constraints", "target", "noisy", "lease_seconds", "time_limit_seconds", "patience", "max_attempts", "max_failures")
+    class OptionsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Value, _Mapping]] = ...) -> None: ...
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    ALGORITHM_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    NOISY_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    TIME_LIMIT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    PATIENCE_FIELD_NUMBER: _ClassVar[int]
+    MAX_ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    MAX_FAILURES_FIELD_NUMBER: _ClassVar[int]
+    parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
+    budget: int
+    algorithm: str
+    options: _containers.MessageMap[str, Value]
+    schedule: str
+    seed: int
+    objectives: _containers.RepeatedCompositeFieldContainer[Objective]
+    constraints: _containers.RepeatedCompositeFieldContainer[Constraint]
+    target: float
+    noisy: bool
+    lease_seconds: float
+    time_limit_seconds: float
+    patience: int
+    max_attempts: int
+    max_failures: int
+    def __init__(self, parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., budget: _Optional[int] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, Value]] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., target: _Optional[float] = ..., noisy: bool = ..., lease_seconds: _Optional[float] = ..., time_limit_seconds: _Optional[float] = ..., patience: _Optional[int] = ..., max_attempts: _Optional[int] = ..., max_failures: _Optional[int] = ...) -> None: ...
+
+class Parameter(_message.Message):
+    __slots__ = ("name", "low", "high", "log", "integer", "choices", "size")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    LOG_FIELD_NUMBER: _ClassVar[int]
+    INTEGER_FIELD_NUMBER: _ClassVar[int]
+    CHOICES_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    low: float
+    high: float
+    log: bool
+    integer: bool
+    choices: _containers.RepeatedCompositeFieldContainer[Value]
+    size: int
+    def __init__(self, name: _Optional[str] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., integer: bool = ..., choices: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
+
+class Objective(_message.Message):
+    __slots__ = ("name", "maximize")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    maximize: bool
+    def __init__(self, name: _Optional[str] = ..., maximize: bool = ...) -> None: ...
+
+class Constraint(_message.Message):
+    __slots__ = ("name", "min", "max", "equals", "tolerance")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    EQUALS_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    min: float
+    max: float
+    equals: float
+    tolerance: float
+    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equals: _Optional[float] = ..., tolerance: _Optional[float] = ...) -> None: ...
+
+class Value(_message.Message):
+    __slots__ = ("real", "integer", "text", "flag", "numbers")
+    REAL_FIELD_NUMBER: _ClassVar[int]
+    INTEGER_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    FLAG_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    real: float
+    integer: int
+    text: str
+    flag: bool
+    numbers: Numbers
+    def __init__(self, real: _Optional[float] = ..., integer: _Optional[int] = ..., text: _Optional[str] = ..., flag: bool = ..., numbers: _Optional[_Union[Numbers, _Mapping]] = ...) -> None: ...
+
+class Numbers(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class StudyStatus(_message.Message):
+    __slots__ = ("state", "reason", "paused_by_failures", "evaluations", "failed", "pending", "budget", "generation", "population", "adaptation", "best", "workers")
+    class AdaptationEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    PAUSED_BY_FAILURES_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    FAILED_FIELD_NUMBER: _ClassVar[int]
+    PENDING_FIELD_NUMBER: _ClassVar[int]
+    BUDGET_FIELD_NUMBER: _ClassVar[int]
+    GENERATION_FIELD_NUMBER: _ClassVar[int]
+    POPULATION_FIELD_NUMBER: _ClassVar[int]
+    ADAPTATION_FIELD_NUMBER: _ClassVar[int]
+    BEST_FIELD_NUMBER: _ClassVar[int]
+    WORKERS_FIELD_NUMBER: _ClassVar[int]
+    state: StudyState
+    reason: str
+    paused_by_failures: bool
+    evaluations: int
+    failed: int
+    pending: int
+    budget: int
+    generation: int
+    population: int
+    adaptation: _containers.ScalarMap[str, float]
+    best: Trial
+    workers: _containers.RepeatedCompositeFieldContainer[Worker]
+    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., evaluations: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., budget: _Optional[int] = ..., generation: _Optional[int] = ..., population: _Optional[int] = ..., adaptation: _Optional[_Mapping[str, float]] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ...) -> None: ...
+
+class Worker(_message.Message):
+    __slots__ = ("name", "trials", "start_time", "seen_time", "expire_time")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TRIALS_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    SEEN_TIME_FIELD_NUMBER: _ClassVar[int]
+    EXPIRE_TIME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    trials: int
+    start_time: float
+    seen_time: float
+    expire_time: float
+    def __init__(self, name: _Optional[str] = ..., trials: _Optional[int] = ..., start_time: _Optional[float] = ..., seen_time: _Optional[float] = ..., expire_time: _Optional[float] = ...) -> None: ...

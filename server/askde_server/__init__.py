@@ -1,0 +1,1 @@
+"""The askde server. This package is internal: run it with `askde serve`."""

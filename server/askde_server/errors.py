@@ -1,0 +1,33 @@
+"""The server's errors. `rpc.status` gives each its gRPC code."""
+
+from askde_algorithms.errors import AskdeError
+
+
+class NotFoundError(AskdeError):
+    @classmethod
+    def study(cls, name: str) -> "NotFoundError":
+        return cls(f"there is no study named {name!r}")
+
+    @classmethod
+    def deleted(cls, name: str) -> "NotFoundError":
+        return cls(f"study {name!r} was deleted, and the one that has its name now is another")
+
+
+class ConflictError(AskdeError):
+    """A study of that name exists, and is another."""
+
+
+class UnavailableError(AskdeError):
+    """Redis is away or full, or the server is stopping. The call may be repeated."""
+
+
+class DamagedError(AskdeError):
+    """Stored data is not what was written."""
+
+
+class NewerFormatError(AskdeError):
+    """Stored data comes from a later release."""
+
+
+class StartupError(AskdeError):
+    """The server cannot start."""

@@ -1,0 +1,171 @@
+"""Serves the calls for one study, a batch at a time, and replies only once they are stored."""
+
+import asyncio
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from askde_algorithms.errors import AskdeError
+from askde_server.clock import Clock
+from askde_server.errors import NotFoundError, UnavailableError
+from askde_server.store.journal import Journal
+from askde_server.store.store import Commit, Store
+from askde_server.study.study import Study
+
+T = TypeVar("T")
+Operation = Callable[[Study, float], T]
+
+_INLINE_SECONDS = 0.005  # slower batches go to a thread, and leave the event loop to other studies
+_SHARED_SECONDS = 10.0  # after losing a commit, how long to expect that it happens again
+
+
+@dataclass(eq=False)
+class _Call:
+    study_id: str
+    operation: Operation[Any]
+    weight: int = 1
+    future: "asyncio.Future[Any]" = field(default_factory=asyncio.Future)
+
+    def decide(self, study: Study, now: float) -> Any:
+        try:
+            if self.study_id not in ("", study.id):
+                raise NotFoundError.deleted(study.name)
+            return self.operation(study, now)
+        except AskdeError as error:  # raised before the study changed
+            return error
+
+    def settle(self, outcome: Any) -> None:
+        if not self.future.done():
+            if isinstance(outcome, BaseException):
+                self.future.set_exception(outcome)
+            else:
+                self.future.set_result(outcome)
+
+
+class Host:
+    def __init__(self, name: str, store: Store, clock: Clock) -> None:
+        self.name, self._store, self._clock = name, store, clock
+        self.journal: Journal | None = None
+        self.last_used = time.monotonic()
+        self._calls: list[_Call] = []
+        self._waiters: dict[_Call, None] = {}  # in order of arrival
+        self._task: asyncio.Task[None] | None = None
+        self._stirred = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._shared_until = 0.0
+        self._seconds_per_weight = 0.0
+
+    @property
+    def idle(self) -> bool:
+        return self._task is None and not self._waiters
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiters)
+
+    async def run(self, study_id: str, operation: Operation[T], weight: int = 1) -> T:
+        """`operation` may run more than once, if another server changes the study meanwhile.
+
+        `weight` is the number of trials that it handles.
+        """
+        call = _Call(study_id, operation, weight)
+        self._calls.append(call)
+        self.stir()
+        result: T = await call.future
+        return result
+
+    async def wait(
+        self, study_id: str, operation: Operation[T | None], seconds: float, fallback: Operation[T]
+    ) -> T:
+        """Runs `operation` after each change until it gives something, or `fallback` at the end.
+
+        Waiters are served in order: one that gets nothing holds back those behind it.
+        """
+        call = _Call(study_id, operation)
+
+        def give_up() -> None:
+            self._waiters.pop(call, None)
+            self._calls.append(_Call(study_id, fallback, future=call.future))
+            self.stir()
+
+        self._waiters[call] = None
+        timer = asyncio.get_running_loop().call_later(seconds, give_up)
+        self.stir()
+        try:
+            result: T = await call.future
+            return result
+        finally:
+            timer.cancel()
+            self._waiters.pop(call, None)
+
+    def stir(self) -> None:
+        """Looks at the study again, soon."""
+        self._stirred = True
+        if self._task is None:
+            self._task = asyncio.create_task(self._work())
+
+    def dismiss_waiters(self) -> None:
+        for call in self._waiters:
+            call.settle(UnavailableError("the server is stopping"))
+
+    async def _work(self) -> None:
+        while self._stirred:
+            self._stirred = False
+            calls, self._calls = self._calls, []
+            try:
+                answers = await self._serve(calls)
+            except Exception as error:
+                # Whether the commit landed is unknown, so memory can no longer be trusted.
+                self.journal = None
+                answers = [(call, error) for call in (*calls, *self._waiters)]
+                if isinstance(error, UnavailableError):
+                    self._clock.note_contact(False)
+            for call, outcome in answers:
+                self._waiters.pop(call, None)
+                call.settle(outcome)
+        self._task, self.last_used = None, time.monotonic()
+        self._set_timer()
+
+    async def _serve(self, calls: list[_Call]) -> list[tuple[_Call, Any]]:
+        while True:
+            journal = self.journal = self.journal or await Journal.load(self._store, self.name)
+            waiters = list(self._waiters)
+            weight = sum(call.weight for call in calls) + len(waiters) // 10 + 1
+            if weight * self._seconds_per_weight > _INLINE_SECONDS or weight > 500:
+                answers, commit = await asyncio.to_thread(self._decide, journal, calls, waiters)
+            else:
+                answers, commit = self._decide(journal, calls, waiters)
+            watch = len(answers) < len(calls) + len(waiters) and bool(waiters)
+            missed = await journal.commit(commit, watch=watch)
+            if missed is None:
+                return answers
+            self._shared_until = time.monotonic() + _SHARED_SECONDS
+            if not journal.catch_up(commit, missed):
+                self.journal = None
+
+    def _decide(
+        self, journal: Journal, calls: list[_Call], waiters: list[_Call]
+    ) -> tuple[list[tuple[_Call, Any]], Commit | None]:
+        started = time.thread_time()
+        if time.monotonic() < self._shared_until:
+            journal.mark()
+        study, (now, serving_since) = journal.study, self._clock.read()
+        study.expire(now, serving_since)
+        answers = [(call, call.decide(study, now)) for call in calls if not call.future.done()]
+        served = ((call, call.decide(study, now)) for call in waiters if not call.future.done())
+        answers += itertools.takewhile(lambda answer: answer[1] is not None, served)
+        if study.changes.facts:
+            seconds = (time.thread_time() - started) / (sum(c.weight for c, _ in answers) or 1)
+            self._seconds_per_weight += (seconds - self._seconds_per_weight) / 4
+        return answers, journal.prepare()
+
+    def _set_timer(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        if self._waiters and self.journal and (wake := self.journal.study.next_wake()) < math.inf:
+            delay = max(wake - time.time(), 0.01)
+            self._timer = asyncio.get_running_loop().call_later(delay, self.stir)

@@ -1,0 +1,1 @@
+"""The gRPC service. A handler converts, calls the study and converts back."""

@@ -1,0 +1,92 @@
+"""Checks the fields of requests."""
+
+import base64
+import binascii
+from collections.abc import Sized
+from typing import Any
+
+from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.search.results import Result
+from askde_algorithms.search.search import MAX_BATCH
+from askde_proto.specs import from_spec
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server.study.study import Order
+
+DEFAULT_LEASE = 600.0
+DEFAULT_WAIT = 30.0
+MAX_WAIT = 3600.0
+
+
+def ask(request: pb.AskRequest, worker: str = "") -> Order:
+    if request.count > MAX_BATCH:
+        raise checks.invalid("count", f"at most {MAX_BATCH:,}", request.count)
+    return Order(
+        count=request.count or 1,
+        worker=label("worker", request.worker) or worker,
+        lease=lease(request.lease_seconds),
+        request=label("request_id", request.request_id),
+    )
+
+
+def wait(request: pb.AskRequest, time_remaining: float | None) -> float:
+    seconds = request.wait_seconds if request.HasField("wait_seconds") else DEFAULT_WAIT
+    if not 0 <= seconds <= MAX_WAIT:
+        raise checks.invalid("wait_seconds", f"from 0 to {MAX_WAIT:g}", seconds)
+    if time_remaining is None:
+        return seconds
+    return min(seconds, time_remaining - min(time_remaining / 4, 1.0))
+
+
+def lease(seconds: float) -> float:
+    if not 0 <= seconds <= checks.MAX_DURATION:
+        raise checks.invalid("lease_seconds", "a positive duration", seconds)
+    return seconds or DEFAULT_LEASE
+
+
+def label(field: str, text: str) -> str:
+    if len(text) > checks.MAX_NAME_LENGTH:
+        raise checks.invalid(field, f"at most {checks.MAX_NAME_LENGTH} characters", text)
+    return text
+
+
+def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
+    if len(items) > limit:
+        raise InvalidArgumentError(
+            f"{field} has {len(items):,} entries, over the limit of {limit:,}"
+        )
+
+
+def result(goal: Goal, message: pb.Result) -> Result:
+    outputs: dict[str, Any] = {**message.texts, **message.outputs}
+    if message.HasField("value"):
+        outputs[goal.names[0]] = message.value
+    return Result.parse(goal, outputs, message.error if message.HasField("error") else None)
+
+
+def arguments(spec: pb.StudySpec) -> dict[str, Any]:
+    check_length("spec.parameters", spec.parameters)
+    try:
+        return from_spec(spec)
+    except ValueError as error:
+        raise InvalidArgumentError(str(error)) from None
+
+
+def page_token(kind: str, position: object) -> str:
+    return base64.urlsafe_b64encode(f"{kind}:{position}".encode()).decode()
+
+
+def page_position(kind: str, token: str) -> str:
+    """What `page_token` was given, or nothing for the first page."""
+    try:
+        found, _, position = base64.urlsafe_b64decode(token).decode().partition(":")
+    except (binascii.Error, ValueError):
+        found = position = ""
+    if token and (found != kind or (kind == "trials" and not _is_id(position))):
+        raise checks.invalid("page_token", "a token from the previous page", token)
+    return position
+
+
+def _is_id(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 19

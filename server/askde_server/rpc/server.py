@@ -1,0 +1,82 @@
+"""The gRPC server: our service, health checking and reflection."""
+
+import socket
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from askde_algorithms import checks
+from askde_proto.v1 import askde_pb2 as pb
+from askde_proto.v1 import askde_pb2_grpc
+from askde_server.errors import StartupError
+from askde_server.hosts import Hosts
+from askde_server.rpc.studies import StudyCalls
+from askde_server.rpc.trials import TrialCalls
+
+MAX_MESSAGE_BYTES = 64 * 2**20
+_SERVICE = pb.DESCRIPTOR.services_by_name["StudyService"].full_name
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # on by default, which lets two servers share a port in silence
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    # Clients ping during a long Ask. By default that gets their connection closed.
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    ("grpc.http2.max_ping_strikes", 0),
+    # And we ping them, so that a dead machine's waiting Ask is not handed a trial.
+    ("grpc.keepalive_time_ms", 60_000),
+]
+
+
+class Service(TrialCalls, StudyCalls):
+    """All the calls of `askde.v1.StudyService`."""
+
+
+class RpcServer:
+    def __init__(self, hosts: Hosts, listen: str) -> None:
+        self._server = grpc.aio.server(options=_OPTIONS)
+        self._health = health.aio.HealthServicer()
+        self._healthy: bool | None = None
+        askde_pb2_grpc.add_StudyServiceServicer_to_server(Service(hosts), self._server)
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        services = (_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(services, self._server)
+        try:
+            port = self._server.add_insecure_port(listen)
+        except RuntimeError:
+            raise StartupError(f"cannot listen on {listen}") from None
+        self.address = f"{listen.rpartition(':')[0]}:{port}"
+
+    async def start(self) -> None:
+        await self.report_health(True)
+        await self._server.start()
+
+    async def report_health(self, healthy: bool) -> None:
+        if healthy != self._healthy:
+            self._healthy, states = healthy, health_pb2.HealthCheckResponse
+            for service in ("", _SERVICE):
+                await self._health.set(service, states.SERVING if healthy else states.NOT_SERVING)
+
+    async def stop(self, grace: float) -> None:
+        await self.report_health(False)
+        await self._server.stop(grace)
+
+
+def split_address(flag: str, address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not (host and port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 2**16):
+        raise checks.invalid(flag, "a host and a port, such as 127.0.0.1:7433", address)
+    return host.strip("[]"), int(port)
+
+
+def check_free(listen: str) -> None:
+    """gRPC does not say why it cannot listen, so try first."""
+    host, port = split_address("--listen", listen)
+    try:
+        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        with socket.socket(family) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(address)
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or "not a host name"
+        raise StartupError(f"cannot listen on {listen}: {reason.lower()}") from None

@@ -1,0 +1,49 @@
+"""Turns errors into gRPC status codes."""
+
+import functools
+import logging
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, NoReturn, TypeVar
+
+import grpc
+
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.search.results import shortened
+from askde_server import errors
+
+Context = grpc.aio.ServicerContext[Any, Any]
+Self = TypeVar("Self")
+Request = TypeVar("Request")
+Response = TypeVar("Response")
+
+_log = logging.getLogger("askde.server")
+_CODES: dict[type[Exception], grpc.StatusCode] = {
+    InvalidArgumentError: grpc.StatusCode.INVALID_ARGUMENT,
+    errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
+    errors.ConflictError: grpc.StatusCode.ALREADY_EXISTS,
+    errors.UnavailableError: grpc.StatusCode.UNAVAILABLE,
+    errors.DamagedError: grpc.StatusCode.DATA_LOSS,
+    errors.NewerFormatError: grpc.StatusCode.FAILED_PRECONDITION,
+}
+
+
+async def abort(context: Context, error: Exception) -> NoReturn:
+    code, message = _CODES.get(type(error)), str(error)
+    if code is None:
+        _log.error("a call failed", exc_info=error)
+        code, message = grpc.StatusCode.INTERNAL, f"the server failed with {error!r}"
+    # Details travel percent-encoded in a header, and clients drop headers over 8 KiB.
+    await context.abort(code, shortened(message, 1_500 if message.isascii() else 500))
+
+
+def handler(
+    method: Callable[[Self, Request, Context], Awaitable[Response]],
+) -> Callable[[Self, Request, Context], Coroutine[Any, Any, Response]]:
+    @functools.wraps(method)
+    async def guarded(self: Self, request: Request, context: Context) -> Response:
+        try:
+            return await method(self, request, context)
+        except Exception as error:
+            await abort(context, error)
+
+    return guarded

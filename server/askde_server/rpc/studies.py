@@ -1,0 +1,117 @@
+"""The calls about whole studies."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import AsyncIterator
+
+from askde_algorithms import checks
+from askde_algorithms.search.definition import Definition
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server import views
+from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
+from askde_server.hosts import Hosts
+from askde_server.rpc import parsing
+from askde_server.rpc.status import Context, abort, handler
+from askde_server.store import codec
+from askde_server.study.study import Study
+
+_log = logging.getLogger("askde.server")
+_PAGE_SIZE = 100
+
+
+class StudyCalls:
+    def __init__(self, hosts: Hosts) -> None:
+        self._hosts = hosts
+
+    @handler
+    async def CreateStudy(
+        self, request: pb.CreateStudyRequest, context: Context
+    ) -> pb.CreateStudyResponse:
+        name, study_id = checks.name("study", request.study), secrets.token_hex(8)
+
+        def first_snapshot() -> bytes:
+            definition = Definition.parse(**parsing.arguments(request.spec))
+            return codec.encode(Study(name, study_id, time.time(), definition).snapshot())
+
+        snapshot = await asyncio.to_thread(first_snapshot)
+        store = self._hosts.store
+        resumed = bool(await store.study_id(name)) or not await store.create(
+            name, study_id, snapshot
+        )
+        if resumed:
+            arguments = parsing.arguments(request.spec)
+            await self._hosts.get(name).run("", lambda study, now: study.redefine(arguments))
+        else:
+            _log.info("created study %r", name)
+        study = await views.read_study(self._hosts, name, "", with_spec=True)
+        return pb.CreateStudyResponse(study=study, resumed=resumed)
+
+    @handler
+    async def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:
+        study = await views.read_study(
+            self._hosts, request.study, request.study_id, with_spec=not request.omit_spec
+        )
+        return pb.GetStudyResponse(study=study)
+
+    @handler
+    async def ListStudies(
+        self, request: pb.ListStudiesRequest, context: Context
+    ) -> pb.ListStudiesResponse:
+        size = min(request.page_size or _PAGE_SIZE, _PAGE_SIZE)
+        after = parsing.page_position("studies", request.page_token)
+        names = await self._hosts.store.names(after, size + 1)
+        reply = pb.ListStudiesResponse()
+        for name in dict.fromkeys(names[:size]):
+            try:
+                reply.studies.append(await self._hosts.get(name).run("", views.summary))
+            except (DamagedError, NewerFormatError) as error:
+                reply.studies.add(name=name, error=str(error))
+            except NotFoundError:
+                continue
+        if len(names) > size:
+            reply.next_page_token = parsing.page_token("studies", names[size - 1])
+        return reply
+
+    @handler
+    async def UpdateStudy(
+        self, request: pb.UpdateStudyRequest, context: Context
+    ) -> pb.UpdateStudyResponse:
+        paused = request.paused if request.HasField("paused") else None
+        budget = request.budget if request.HasField("budget") else None
+        host = self._hosts.get(request.study)
+        await host.run(request.study_id, lambda study, now: study.update(paused, budget))
+        study = await views.read_study(self._hosts, host.name, request.study_id, with_spec=False)
+        return pb.UpdateStudyResponse(status=study.status)
+
+    @handler
+    async def DeleteStudy(
+        self, request: pb.DeleteStudyRequest, context: Context
+    ) -> pb.DeleteStudyResponse:
+        name, store = checks.name("study", request.study), self._hosts.store
+        if not await store.delete(name, request.study_id or await store.study_id(name)):
+            raise NotFoundError.study(name)
+        self._hosts.get(name).stir()
+        _log.info("deleted study %r", name)
+        return pb.DeleteStudyResponse()
+
+    async def WatchStudy(
+        self, request: pb.WatchStudyRequest, context: Context
+    ) -> AsyncIterator[pb.WatchStudyResponse]:
+        study_id, status = request.study_id, pb.StudyStatus()
+        try:
+            interval = checks.real("interval_seconds", request.interval_seconds or 0.5, 0.01, 3600)
+            while True:
+                self._hosts.check_serving()
+                study = await views.read_study(
+                    self._hosts, request.study, study_id, with_spec=False
+                )
+                if study.status != status:
+                    study_id, status = study.id, study.status
+                    yield pb.WatchStudyResponse(status=status)
+                if status.state == pb.STUDY_STATE_FINISHED:
+                    return
+                await asyncio.sleep(interval)
+        except Exception as error:
+            await abort(context, error)

@@ -1,0 +1,100 @@
+"""Starts the parts of a server, and stops them in the opposite order."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import threading
+from collections.abc import Coroutine
+from typing import Any
+
+import redis.exceptions
+
+from askde_server.embedded.folder import DataFolder
+from askde_server.embedded.process import EmbeddedRedis
+from askde_server.errors import StartupError
+from askde_server.hosts import Hosts
+from askde_server.rpc.server import RpcServer, check_free
+from askde_server.settings import Settings
+from askde_server.store.link import Link
+from askde_server.store.store import Store
+
+_log = logging.getLogger("askde.server")
+_DRAIN_SECONDS = 10.0
+
+
+async def serve(settings: Settings) -> None:
+    """Runs until it is cancelled, which a signal does."""
+    _stop_on_request(settings)
+    check_free(settings.listen)
+    async with contextlib.AsyncExitStack() as stack:
+        duties: list[Coroutine[Any, Any, None]] = []
+        folder = embedded = None
+        if (url := settings.redis) is None:
+            folder = stack.enter_context(contextlib.closing(DataFolder(settings.data)))
+            embedded = EmbeddedRedis(folder.path / "redis")
+            stack.callback(embedded.stop)
+            await embedded.start()
+            url = embedded.url
+        link = Link(url)
+        stack.push_async_callback(link.close)
+        await _check_redis(link)
+
+        hosts = Hosts(Store(link))
+        server = RpcServer(hosts, settings.listen)
+        await server.start()
+        stack.push_async_callback(server.stop, _DRAIN_SECONDS)
+        stack.callback(hosts.drain)
+        if folder is not None and embedded is not None:
+            folder.announce({"address": server.address})
+            stack.callback(folder.withdraw)
+            duties.append(embedded.supervise())
+        duties.append(hosts.keep_watch(server.report_health))
+        place = link.description if folder is None else folder.path
+        if not settings.private:
+            print(f"askde is serving on {server.address}, with its data in {place}", flush=True)
+        await asyncio.gather(*duties)
+
+
+def _stop_on_request(settings: Settings) -> None:
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task is not None
+
+    def stop() -> None:
+        if not task.cancelling():
+            task.cancel()
+
+    def stop_when_stdin_closes() -> None:
+        while os.read(0, 1024):
+            pass
+        with contextlib.suppress(RuntimeError):  # the loop has ended already
+            loop.call_soon_threadsafe(stop)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with contextlib.suppress(NotImplementedError):  # on Windows
+            loop.add_signal_handler(number, stop)
+    if settings.private:
+        threading.Thread(target=stop_when_stdin_closes, daemon=True).start()
+
+
+async def _check_redis(link: Link) -> None:
+    while True:
+        try:
+            await link.command("PING")
+            found = await link.settings()
+            break
+        except redis.exceptions.BusyLoadingError:
+            await asyncio.sleep(0.1)
+        except (redis.exceptions.RedisError, OSError) as error:
+            raise StartupError(f"cannot reach Redis at {link.description}: {error}") from None
+    if not found:
+        _log.warning("cannot read Redis's settings: check that it persists and does not evict")
+    elif found["appendonly"] != "yes":
+        _log.warning("Redis has no persistence (appendonly no): a restart of it loses results")
+    elif found["appendfsync"] != "always":
+        setting = found["appendfsync"]
+        _log.warning("Redis has appendfsync %s: a power cut can lose the latest results", setting)
+    if found.get("maxmemory-policy", "").startswith("allkeys"):
+        policy = found["maxmemory-policy"]
+        _log.warning("Redis may evict studies (maxmemory-policy %s): set noeviction", policy)

@@ -1,0 +1,1 @@
+"""Keeping studies in Redis."""

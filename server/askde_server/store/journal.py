@@ -1,0 +1,112 @@
+"""A study in memory, kept in step with its snapshot and log in Redis."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+from askde_server.errors import DamagedError, NewerFormatError
+from askde_server.store import codec
+from askde_server.store.store import Commit, Entry, Store, Stored, next_head
+from askde_server.study import facts, records
+from askde_server.study.study import Study
+
+# A snapshot replaces the log when replaying it would take long, though never so often that
+# writing snapshots costs more than writing the log.
+_COMMITS_PER_SNAPSHOT = 200
+_BYTES_PER_SNAPSHOT = 500_000
+_LARGEST_SNAPSHOT_PER_BYTE_LOGGED = 8
+
+
+class Journal:
+    """Commands change `study` first. `prepare` and `commit` then store what they did."""
+
+    def __init__(self, store: Store, name: str, stored: Stored) -> None:
+        self._store = store
+        with _replaying():
+            self.study = Study.from_snapshot(name, stored.study_id, codec.decode(stored.snapshot))
+        self._head = stored.snapshot_head
+        self.snapshot_bytes = len(stored.snapshot)
+        self._commits = self._bytes = 0
+        self._before: dict[str, Any] | None = None
+        if not self._replay(stored.log) or self._head != stored.head:
+            raise DamagedError("its log has a gap")
+
+    @classmethod
+    async def load(cls, store: Store, name: str) -> Self:
+        with blaming(name):
+            return await asyncio.to_thread(cls, store, name, await store.load(name))
+
+    def mark(self) -> None:
+        """Keeps a copy of the study, so that losing the next commit needs no reload."""
+        self._before = self.study.snapshot()
+
+    def prepare(self) -> Commit | None:
+        changes = self.study.take_changes()
+        if not changes.facts:
+            return None
+        trials = [
+            (trial.id, trial.SerializeToString())
+            for finished in changes.finished
+            for trial in records.finished_trials(self.study.search.goal, finished)
+        ]
+        due = self._commits >= _COMMITS_PER_SNAPSHOT or self._bytes >= _BYTES_PER_SNAPSHOT
+        due = due and self._bytes * _LARGEST_SNAPSHOT_PER_BYTE_LOGGED >= self.snapshot_bytes
+        data = codec.encode(self.study.snapshot() if due else facts.to_plain(changes.facts))
+        return Commit(next_head(self._head), data, due, trials)
+
+    async def commit(self, commit: Commit | None, *, watch: bool) -> list[Entry] | None:
+        """None if all is stored. Otherwise another server came first, with these entries."""
+        study = self.study
+        with blaming(study.name):
+            missed = await self._store.commit(study.name, study.id, self._head, commit, watch=watch)
+        if missed is None:
+            self._before = None
+            if commit is not None:
+                self._advance(commit.head, commit.data, commit.is_snapshot)
+        return missed
+
+    def catch_up(self, lost: Commit | None, missed: list[Entry]) -> bool:
+        """Undoes the `lost` commit and applies `missed`. If it cannot, the study must be loaded."""
+        before, self._before = self._before, None
+        if not missed or (lost is not None and before is None):
+            return False
+        if lost is not None and before is not None:
+            self.study = Study.from_snapshot(self.study.name, self.study.id, before)
+        with blaming(self.study.name):
+            return self._replay(missed)
+
+    def _replay(self, entries: list[Entry]) -> bool:
+        for entry in entries:
+            if entry.after != self._head:
+                return False
+            with _replaying():
+                for fact in facts.from_plain(codec.decode(entry.facts)):
+                    self.study.apply(fact)
+            self._advance(entry.head, entry.facts, False)
+        return True
+
+    def _advance(self, head: bytes, data: bytes, is_snapshot: bool) -> None:
+        self._head = head
+        self._commits, self._bytes = self._commits + 1, self._bytes + len(data)
+        if is_snapshot:
+            self._commits, self._bytes, self.snapshot_bytes = 0, 0, len(data)
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Names the study in errors about its stored data."""
+    try:
+        yield
+    except DamagedError as error:
+        raise DamagedError(f"study {name!r} is damaged, and was left as it is: {error}") from None
+    except NewerFormatError as error:
+        raise NewerFormatError(f"study {name!r} cannot be opened: {error}") from None
+
+
+@contextmanager
+def _replaying() -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise DamagedError(f"its state cannot be rebuilt ({error!r})") from None

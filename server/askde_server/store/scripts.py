@@ -1,0 +1,75 @@
+"""The Lua scripts. Each is atomic, and harmless to run twice.
+
+All take a study's keys in one order: its hash, its log, its trials and its watchers.
+"""
+
+# ARGV: the format, the study's id, its first head, its snapshot.
+# Returns the id of the study that has the name.
+CREATE = """
+if redis.call('EXISTS', KEYS[1]) == 0 then
+  redis.call('DEL', KEYS[2])
+  redis.call('HSET', KEYS[1], 'format', ARGV[1], 'id', ARGV[2], 'head', ARGV[3],
+             'snapshot_head', ARGV[3], 'snapshot', ARGV[4])
+end
+return redis.call('HGET', KEYS[1], 'id')
+"""
+
+LOAD = """
+return {redis.call('HGETALL', KEYS[1]), redis.call('XRANGE', KEYS[2], '-', '+')}
+"""
+
+_WAKE_WATCHERS = """
+local function wake_watchers(me, study)
+  for _, server in ipairs(redis.call('SMEMBERS', KEYS[4])) do
+    if server ~= me then
+      redis.call('SREM', KEYS[4], server)
+      redis.call('PUBLISH', 'askde:wake:' .. server, study)
+    end
+  end
+end
+"""
+
+# ARGV: the head that the caller knows, the new head (the same, to write nothing), the next stream
+# id, 'facts' or 'snapshot', those bytes, the caller's id, the study's name, whether to wake the
+# caller at the next change, and then pairs of a trial's id and record.
+# Returns 1, or the entries that the caller has missed.
+COMMIT = (
+    _WAKE_WATCHERS
+    + """
+local head = redis.call('HGET', KEYS[1], 'head')
+if head ~= ARGV[2] then
+  if head ~= ARGV[1] then
+    return redis.call('XRANGE', KEYS[2], ARGV[3], '+')
+  end
+  for first = 9, #ARGV, 2000 do
+    redis.call('HSET', KEYS[3], unpack(ARGV, first, math.min(first + 1999, #ARGV)))
+  end
+  if ARGV[4] == 'snapshot' then
+    redis.call('HSET', KEYS[1], 'snapshot', ARGV[5], 'snapshot_head', ARGV[2], 'head', ARGV[2])
+    redis.call('UNLINK', KEYS[2])
+  else
+    redis.call('XADD', KEYS[2], ARGV[3], 'after', ARGV[1], 'head', ARGV[2], 'facts', ARGV[5])
+    redis.call('HSET', KEYS[1], 'head', ARGV[2])
+  end
+  wake_watchers(ARGV[6], ARGV[7])
+end
+if ARGV[8] == '1' and redis.call('SISMEMBER', KEYS[4], ARGV[6]) == 0 then
+  redis.call('SADD', KEYS[4], ARGV[6])
+end
+return 1
+"""
+)
+
+# ARGV: the study's id and name. Returns whether it was there.
+DELETE = (
+    _WAKE_WATCHERS
+    + """
+local id = redis.pcall('HGET', KEYS[1], 'id')
+if type(id) == 'string' and id ~= ARGV[1] then
+  return 0
+end
+local found = redis.call('UNLINK', KEYS[1], KEYS[2], KEYS[3])
+pcall(wake_watchers, '', ARGV[2])
+return found
+"""
+)

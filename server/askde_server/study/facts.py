@@ -1,0 +1,70 @@
+"""The facts that change a study. Their class and field names are the stored format."""
+
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from askde_algorithms.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Proposed:
+    rows: Floats
+
+
+@dataclass(frozen=True)
+class Leased:
+    """Trials were handed out, or their leases renewed."""
+
+    ids: list[int]
+    worker: str
+    time: float
+    seconds: float
+    request: str
+
+
+@dataclass(frozen=True)
+class Returned:
+    ids: list[int]
+    lost: bool
+
+
+@dataclass(frozen=True)
+class Abandoned:
+    ids: list[int]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Told:
+    ids: list[int]
+    measures: Floats
+    errors: dict[int, str]
+
+
+@dataclass(frozen=True)
+class Added:
+    xs: Floats
+    measures: Floats | None
+    fingerprints: list[int]
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    changes: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Paused:
+    paused: bool
+
+
+Fact = Proposed | Leased | Returned | Abandoned | Told | Added | Adjusted | Paused
+_BY_NAME = {kind.__name__: kind for kind in get_args(Fact)}
+
+
+def to_plain(facts: list[Fact]) -> list[Any]:
+    return [[type(fact).__name__, vars(fact)] for fact in facts]
+
+
+def from_plain(plain: list[Any]) -> list[Fact]:
+    return [_BY_NAME[name](**fields) for name, fields in plain]

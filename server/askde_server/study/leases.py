@@ -1,0 +1,54 @@
+"""Who holds which trial, and until when."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from askde_algorithms.state import Stateful
+
+
+class Lease(NamedTuple):
+    worker: str
+    started: float
+    renewed: float
+    seconds: float
+
+    def deadline(self, serving_since: float) -> float:
+        """A worker cannot renew during an outage, so a lease starts afresh after one."""
+        return max(self.renewed, serving_since) + self.seconds
+
+
+class Leases(Stateful):
+    saved = ("held",)
+
+    def __init__(self) -> None:
+        self.held: dict[int, Lease] = {}
+        self.next_check = math.inf  # no lease runs out before this
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.held = {trial: Lease(*fields) for trial, fields in state["held"].items()}
+        self.next_check = -math.inf
+
+    def grant(self, ids: Iterable[int], worker: str, now: float, seconds: float) -> None:
+        fresh = Lease(worker, now, now, seconds)
+        for trial in ids:
+            old = self.held.get(trial)
+            self.held[trial] = fresh if old is None else fresh._replace(started=old.started)
+        self.next_check = min(self.next_check, now + seconds)
+
+    def drop(self, ids: Iterable[int]) -> None:
+        for trial in ids:
+            self.held.pop(trial, None)
+
+    def expired(self, now: float, serving_since: float) -> list[int]:
+        if now < self.next_check:
+            return []
+        deadlines = {trial: lease.deadline(serving_since) for trial, lease in self.held.items()}
+        self.next_check = min((at for at in deadlines.values() if at > now), default=math.inf)
+        return sorted(trial for trial, at in deadlines.items() if at <= now)
+
+    def by_worker(self) -> dict[str, list[Lease]]:
+        workers: dict[str, list[Lease]] = {}
+        for lease in self.held.values():
+            workers.setdefault(lease.worker, []).append(lease)
+        return workers

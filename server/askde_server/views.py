@@ -1,0 +1,92 @@
+"""Reading a study: its status and its trials, as messages."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from google.protobuf.message import DecodeError
+
+from askde_proto.specs import to_spec
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server.errors import DamagedError
+from askde_server.hosts import Hosts
+from askde_server.store.journal import blaming
+from askde_server.store.store import Store
+from askde_server.study import records
+from askde_server.study.study import Study
+
+STATES = {
+    "running": pb.STUDY_STATE_RUNNING,
+    "paused": pb.STUDY_STATE_PAUSED,
+    "finished": pb.STUDY_STATE_FINISHED,
+}
+_MAX_WORKERS = 2_000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Trials picked at one moment. The open ones come from memory, the others from Redis."""
+
+    name: str
+    study_id: str
+    ids: Sequence[int]
+    open: dict[int, pb.Trial]
+
+    @classmethod
+    def of(cls, study: Study, ids: Sequence[int]) -> "Selection":
+        return cls(study.name, study.id, ids, records.open_trials(study, ids))
+
+    async def fetch(self, store: Store) -> list[pb.Trial]:
+        if len(self.open) == len(self.ids):
+            return list(self.open.values())
+        stored = [trial for trial in self.ids if trial not in self.open]
+        with blaming(self.name):
+            found = iter(await store.trials(self.name, self.study_id, stored))
+            return [self.open.get(i) or _parsed(i, next(found)) for i in self.ids]
+
+
+async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool) -> pb.Study:
+    def read(study: Study, now: float) -> tuple[pb.Study, Selection]:
+        message = summary(study, now)
+        message.status.workers.extend(_workers(study, hosts.clock.read()[1]))
+        if with_spec:
+            message.spec.CopyFrom(to_spec(study.search.definition.as_arguments()))
+        best = study.search.standings.best_id
+        return message, Selection.of(study, [] if best is None else [best])
+
+    message, best = await hosts.get(name).run(study_id, read)
+    for trial in await best.fetch(hosts.store):
+        message.status.best.CopyFrom(trial)
+    return message
+
+
+def summary(study: Study, now: float) -> pb.Study:
+    """Without the spec, the best trial and the workers."""
+    fields = study.search.status(now)
+    failing = fields["state"] == "paused" and study.search.stopping.paused_by_failures
+    fields |= {"state": STATES[fields["state"]], "paused_by_failures": failing}
+    status = pb.StudyStatus(**fields)
+    return pb.Study(name=study.name, id=study.id, create_time=study.created, status=status)
+
+
+def _workers(study: Study, serving_since: float) -> list[pb.Worker]:
+    return [
+        pb.Worker(
+            name=name,
+            trials=len(leases),
+            start_time=min(lease.started for lease in leases),
+            seen_time=max(lease.renewed for lease in leases),
+            expire_time=min(lease.deadline(serving_since) for lease in leases),
+        )
+        for name, leases in itertools.islice(study.leases.by_worker().items(), _MAX_WORKERS)
+    ]
+
+
+def _parsed(trial_id: int, record: bytes) -> pb.Trial:
+    try:
+        trial = pb.Trial.FromString(record)
+    except DecodeError:
+        trial = pb.Trial()
+    if trial.id != trial_id:
+        raise DamagedError(f"trial {trial_id} cannot be decoded")
+    return trial
