@@ -1,0 +1,38 @@
+"""Ask/tell optimization by differential evolution, which never loses an evaluation.
+
+The names here are the whole public API. Modules that start with an underscore are private.
+"""
+
+from askde._errors import (
+    AskdeError,
+    EvaluatorError,
+    InvalidArgumentError,
+    StudyNotFoundError,
+    StudyPausedError,
+    UnavailableError,
+)
+from askde._optimizer import Optimizer
+from askde._remote.client import Client, connect, local
+from askde._remote.study import Study
+from askde._trial import Status, Trial
+from askde_algorithms.problem.parameters import Choice, Float, Int
+
+__version__ = "0.1.0"
+__all__ = [
+    "AskdeError",
+    "Choice",
+    "Client",
+    "EvaluatorError",
+    "Float",
+    "Int",
+    "InvalidArgumentError",
+    "Optimizer",
+    "Status",
+    "Study",
+    "StudyNotFoundError",
+    "StudyPausedError",
+    "Trial",
+    "UnavailableError",
+    "connect",
+    "local",
+]

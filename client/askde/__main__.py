@@ -1,0 +1,5 @@
+import sys
+
+from askde._cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,60 @@
+"""Parses the command line, runs the command, and turns what happens into an exit code."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+
+import askde
+from askde._cli import output, running, studies
+from askde._cli.parser import Parser
+from askde._remote.locators import SERVER_COMMAND
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, which we treat as Ctrl-C."""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="askde",
+        description="Optimize a slow function or program, and never lose an evaluation.",
+        epilog="`askde COMMAND --help` explains each command.",
+    )
+    parser.add_argument("--version", action="version", version=f"askde {askde.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    running.register(commands)
+    commands.add_parser("serve", help="run a server")
+    studies.register(commands)
+    return parser
+
+
+def main() -> int:
+    argv = sys.argv[1:]
+    if argv[:1] == ["serve"]:
+        os.execv(sys.executable, [*SERVER_COMMAND, *argv[1:]])
+    logging.basicConfig(format="askde: %(message)s")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would ignore it
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        arguments = build_parser().parse_args(argv or ["--help"])
+        code: int | None = arguments.run(arguments)
+        sys.stdout.flush()
+        return code or 0
+    except askde.AskdeError as error:
+        output.say(f"askde: {error}")
+        return 2 if isinstance(error, ValueError) else 1
+    except KeyboardInterrupt as interrupt:
+        return 143 if isinstance(interrupt, Terminated) else 130
+    except BrokenPipeError:  # as with `askde list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        output.say(f"askde: {error}")
+        return 1
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    raise Terminated

@@ -1,0 +1,100 @@
+"""The commands that manage studies."""
+
+from pathlib import Path
+
+from askde import Study
+from askde._cli import output
+from askde._cli.parser import (
+    Arguments,
+    Commands,
+    add_command,
+    add_study_command,
+    open_client,
+    whole_number,
+)
+from askde._files.study_file import read_study_file
+from askde._remote.messages import from_status
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "create", "create a study from a file, for workers", create)
+    parser.add_argument("file", type=Path, metavar="STUDY.toml")
+    add_command(commands, "list", "list the studies", list_studies)
+    add_study_command(commands, "status", "show how far a study has come", status)
+    add_study_command(commands, "best", "show the best trial, or the Pareto front", best)
+    add_study_command(commands, "pause", "stop handing out points", update)
+    add_study_command(commands, "resume", "hand out points again", update)
+    parser = add_study_command(commands, "extend", "raise a study's budget", update)
+    parser.add_argument("budget", type=whole_number, metavar="BUDGET", help="the new total")
+    add_study_command(commands, "delete", "delete a study and all its trials", delete)
+
+
+def create(arguments: Arguments) -> None:
+    file = read_study_file(arguments.file)
+    with open_client(arguments, creates=True) as client:
+        _show_status(arguments, client.create_study(file.name, **file.arguments))
+
+
+def list_studies(arguments: Arguments) -> None:
+    documents, rows = [], [("NAME", "EVALUATIONS", "FAILED", "STATE")]
+    with open_client(arguments) as client:
+        for study in client._summaries():
+            if study.error:
+                documents.append({"name": study.name, "error": study.error})
+                rows.append((study.name, "", "", study.error))
+                continue
+            now = from_status(study.status)
+            documents.append(output.status_document(study.name, now))
+            rows.append(
+                (study.name, f"{now.evaluations:,}/{now.budget:,}", f"{now.failed:,}", now.state)
+            )
+    output.show(arguments, documents, output.table(rows) if documents else "There are no studies.")
+
+
+def status(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        _show_status(arguments, client.get_study(arguments.name))
+
+
+def best(arguments: Arguments) -> int:
+    with open_client(arguments) as client:
+        return 0 if output.show_result(arguments, client.get_study(arguments.name)) else 1
+
+
+def update(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        study = client.get_study(arguments.name)
+        if arguments.command == "extend":
+            study.extend(arguments.budget)
+        elif arguments.command == "pause":
+            study.pause()
+        else:
+            study.resume()
+        _show_status(arguments, study)
+
+
+def delete(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        client.delete_study(arguments.name)
+    output.show(arguments, {"name": arguments.name, "deleted": True}, f"Deleted {arguments.name}.")
+
+
+def _show_status(arguments: Arguments, study: Study) -> None:
+    (now, best), definition = study._source.report(), study._source.definition
+    setup = {name: getattr(definition, name) for name in ("algorithm", "schedule", "seed")}
+    document = output.status_document(study.name, now) | setup
+    counts = (
+        f"{now.evaluations:,} of {now.budget:,} ({now.failed:,} failed, {now.pending:,} pending)"
+    )
+    rows = [
+        ("study", study.name),
+        ("state", output.state_text(now)),
+        ("evaluations", counts),
+        ("best", f"{best.value}{'' if best.feasible else ' (infeasible)'}" if best else "none yet"),
+        ("algorithm", "{algorithm}, {schedule}, seed {seed}".format(**setup)),
+        ("generation", f"{now.generation:,}, with {now.population:,} members"),
+        ("adaptation", ", ".join(f"{name} {value:.3g}" for name, value in now.adaptation.items())),
+    ]
+    output.show(
+        arguments, document | {"best": best and output.trial_document(best)}, output.table(rows)
+    )

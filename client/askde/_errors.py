@@ -1,0 +1,20 @@
+"""The errors that a program can catch."""
+
+from askde_algorithms.errors import AskdeError as AskdeError
+from askde_algorithms.errors import InvalidArgumentError as InvalidArgumentError
+
+
+class StudyNotFoundError(InvalidArgumentError):
+    """There is no study of that name, or it was deleted."""
+
+
+class StudyPausedError(AskdeError):
+    """Too many trials failed in a row. Mend the cause, and resume the study."""
+
+
+class UnavailableError(AskdeError):
+    """The server cannot be reached or started."""
+
+
+class EvaluatorError(AskdeError):
+    """A worker cannot evaluate anything: its function does not load, or its program not run."""

@@ -1,0 +1,1 @@
+"""Files that users write and read: study files and tables of trials."""

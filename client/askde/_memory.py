@@ -1,0 +1,164 @@
+"""A study that lives in this process."""
+
+import copy
+import secrets
+import threading
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from askde._errors import InvalidArgumentError
+from askde._history import History
+from askde._source import Offer, Source, Stop, Stopped
+from askde._trial import KINDS, Status, Trial
+from askde_algorithms.arrays import Floats
+from askde_algorithms.batch import Kind
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.results import Result, Results
+from askde_algorithms.search.search import Search
+
+
+class MemorySource(Source):
+    in_process = True
+
+    def __init__(self, definition: Definition) -> None:
+        self.id, self.definition = secrets.token_hex(8), definition
+        self._search = Search(definition)
+        self._history = History(definition, self.id)
+        self._changed = threading.Condition()
+        self._askers: set[threading.Thread] = set()
+        self._held: set[int] = set()
+
+    def exchange(
+        self, results: Results | None, count: int, stop: Stop | None = None
+    ) -> tuple[list[int], Offer | None]:
+        with self._changed:
+            now = time.time()
+            recorded = [] if results is None else self._tell(results, now)
+            return recorded, self._ask(count, now) if count else None
+
+    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
+        with self._changed:
+            offer = self._ask(count, time.time())
+            if offer.ids or offer.state == "finished" or seconds <= 0:
+                return offer
+            stop = stop or Stop()
+            with stop.interrupting(self._notify):
+                if not stop.is_set():
+                    self._changed.wait(min(seconds, 1.0))
+            if stop.is_set():
+                raise Stopped
+            return self._ask(count, time.time())
+
+    def release(
+        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
+    ) -> None:
+        with self._changed:
+            search, ledger = self._search, self._search.ledger
+            self._held.difference_update(ids)
+            ids = [i for i in dict.fromkeys(ids) if i in ledger.open and i not in ledger.waiting]
+            spent = [trial for trial in ids if crashed and search.on_last_attempt(trial)]
+            ledger.hand_back([trial for trial in ids if trial not in spent], lost=crashed)
+            if spent:
+                failure = Result.parse(search.goal, {}, search.abandonment_reason)
+                self._tell(Results.gather(search.goal, [(i, failure) for i in spent]), time.time())
+            self._changed.notify_all()
+
+    def add(self, xs: Floats, results: Results | None) -> int:
+        with self._changed:
+            search, measures = self._search, None if results is None else results.measures
+            rows, fingerprints = search.not_yet_added(xs, measures)
+            if not rows:
+                return 0
+            if results is not None:
+                results = results.take(rows).renumbered(search.ledger.last_id + 1)
+                self._history.record(results, xs[rows], np.full(len(rows), Kind.ADDED), time.time())
+                measures = results.measures
+            search.record_added(xs[rows], measures, fingerprints)
+            self._changed.notify_all()
+            return len(rows)
+
+    def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:
+        with self._changed:
+            if budget is not None:
+                self._search.record_adjustments(self._search.extension(budget))
+            if paused is not None:
+                self._search.stopping.set_paused(paused)
+            self._changed.notify_all()
+
+    def report(self) -> tuple[Status, Trial | None]:
+        with self._changed:
+            best = self._search.standings.best_id
+            status = Status(**self._search.status(time.time()))
+            return status, None if best is None else self._history.trial(best)
+
+    def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
+        with self._changed:
+            search = self._search
+            ids = search.standings.front() if pareto else range(1, search.ledger.last_id + 1)
+        return map(self._trial, ids)
+
+    def prepare_for_work(self) -> None:
+        if self._search.stopping.paused_by_failures:
+            self.update(paused=False)
+
+    def for_worker(self) -> "MemorySource":
+        view = copy.copy(self)
+        view._held = set()
+        return view
+
+    def close(self) -> None:
+        self.release(list(self._held))
+
+    def others_may_tell(self) -> bool:
+        me = threading.current_thread()
+        with self._changed:
+            self._askers -= {thread for thread in self._askers if not thread.is_alive()}
+            return bool(self._askers - {me})
+
+    def _notify(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
+
+    def _ask(self, count: int, now: float) -> Offer:
+        search, ids = self._search, []
+        state, reason = search.state(now)
+        if state == "running":
+            count = min(count, search.largest_ask)
+            while (rows := search.propose(count)) is not None:
+                search.record_proposed(rows)
+            if ids := search.next_ids(count):
+                self._held.update(ids)
+                self._askers.add(threading.current_thread())
+                search.record_issued(ids, now)
+        xs, kinds = search.describe(ids)
+        failing = state == "paused" and search.stopping.paused_by_failures
+        return Offer(ids, xs, kinds.astype(int).tolist(), state, reason, failing)
+
+    def _tell(self, results: Results, now: float) -> list[int]:
+        search = self._search
+        if (unknown := max(results.ids)) > search.ledger.last_id:
+            raise InvalidArgumentError(f"trial {unknown}: there is no such trial")
+        self._held.difference_update(results.ids)
+        results = search.unrecorded(results)
+        if results.ids:
+            self._history.record(results, *search.describe(results.ids), now)
+            search.record_results(results.ids, results.measures, results.errors)
+            self._changed.notify_all()
+        return results.ids
+
+    def _trial(self, trial_id: int) -> Trial:
+        with self._changed:
+            ledger = self._search.ledger
+            if trial_id not in ledger.open:
+                return self._history.trial(trial_id)
+            xs, kinds = self._search.describe([trial_id])
+            return Trial(
+                id=trial_id,
+                x=xs[0],
+                kind=KINDS[int(kinds[0])],
+                state="waiting" if trial_id in ledger.waiting else "running",
+                _space=self.definition.space,
+                _study_id=self.id,
+            )

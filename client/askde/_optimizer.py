@@ -1,0 +1,19 @@
+"""A study with no server."""
+
+from typing import Any, Unpack
+
+from askde._arguments import StudyArguments
+from askde._memory import MemorySource
+from askde._study import BaseStudy
+from askde_algorithms.search.definition import Definition
+
+
+class Optimizer(BaseStudy):
+    """A study in this process. It takes the arguments of `Client.create_study` and, for one seed,
+    makes the same trials. Nothing is stored, and no lease runs out.
+
+    `ask` does not wait for results that only the asking thread could tell.
+    """
+
+    def __init__(self, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]) -> None:
+        super().__init__(MemorySource(Definition.parse(space, budget=budget, **arguments)))

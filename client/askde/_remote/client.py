@@ -1,0 +1,131 @@
+"""The client of a server."""
+
+import atexit
+import os
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, Unpack
+
+from askde._arguments import StudyArguments
+from askde._errors import StudyNotFoundError
+from askde._remote.connection import Connection, Locator
+from askde._remote.locators import DEFAULT_ADDRESS, Addresses, Folder
+from askde._remote.source import RemoteSource
+from askde._remote.study import Study
+from askde_algorithms import checks
+from askde_algorithms.search.definition import Definition
+from askde_proto.specs import from_spec, to_spec
+from askde_proto.v1 import askde_pb2 as pb
+
+_PATIENCE_SECONDS = 60.0
+
+
+def connect(address: str | Sequence[str] | None = None, *, timeout: float | str = 10) -> "Client":
+    """A client of the server at `address`, or of several that share one Redis.
+
+    The default is `ASKDE_SERVER`, or else 127.0.0.1:7433. If no server answers within `timeout`,
+    this raises `UnavailableError`.
+    """
+    if address is None:
+        address = os.environ.get("ASKDE_SERVER") or DEFAULT_ADDRESS
+    return Client(Addresses(address), checks.duration("timeout", timeout))
+
+
+def local(folder: str | os.PathLike[str] = "askde-data") -> "Client":
+    """A client of the studies in a data folder.
+
+    It starts a private server, which ends with the client, unless one is using the folder already.
+    """
+    if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
+        raise checks.invalid("folder", "a path", folder)
+    return Client(Folder(folder), _PATIENCE_SECONDS)
+
+
+class Client:
+    """Comes from `connect` or `local`. Closing it hands back the trials that have no result."""
+
+    def __init__(self, locator: Locator, timeout: float) -> None:
+        self._sources: weakref.WeakSet[RemoteSource] = weakref.WeakSet()
+        self._pid: int | None = os.getpid()
+        try:
+            self._connection = Connection(locator, max(timeout, _PATIENCE_SECONDS))
+            self._connection.call(
+                "ListStudies", pb.ListStudiesRequest(page_size=1), patience=timeout
+            )
+        except BaseException:
+            locator.close()
+            raise
+        atexit.register(self.close)
+
+    @property
+    def address(self) -> str:
+        """Where the server in use listens."""
+        return self._connection.address
+
+    def create_study(
+        self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
+    ) -> Study:
+        """Creates a study, or resumes the one with this name and definition.
+
+        `space` is a list of `(low, high)` pairs, or a dict of such pairs, `Float`, `Int` and
+        `Choice`. A larger `budget` extends a resumed study, and a smaller one leaves it as it is.
+        """
+        definition = Definition.parse(space, budget=budget, **arguments)
+        spec = to_spec(definition.as_arguments() | {"seed": None})
+        if arguments.get("seed") is not None:
+            spec.seed = definition.seed
+        request = pb.CreateStudyRequest(study=checks.name("a study's name", name), spec=spec)
+        reply = self._connection.call("CreateStudy", request)
+        study = self._open(reply.study)
+        study._source.reclaim(reply.study.status)
+        return study
+
+    def get_study(self, name: str) -> Study:
+        request = pb.GetStudyRequest(study=checks.name("a study's name", name))
+        return self._open(self._connection.call("GetStudy", request).study)
+
+    def list_studies(self) -> list[Study]:
+        """Every study that can be read, by name."""
+        studies = []
+        for summary in self._summaries():
+            try:
+                studies += [] if summary.error else [self.get_study(summary.name)]
+            except StudyNotFoundError:  # deleted just now
+                continue
+        return studies
+
+    def delete_study(self, name: str) -> None:
+        """Deletes a study and all its trials."""
+        request = pb.DeleteStudyRequest(study=checks.name("a study's name", name))
+        self._connection.call("DeleteStudy", request)
+
+    def close(self) -> None:
+        if self._pid == os.getpid():  # and not a forked copy
+            self._pid = None
+            atexit.unregister(self.close)
+            try:
+                for source in list(self._sources):
+                    source.close()
+            finally:
+                self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _open(self, study: pb.Study) -> Study:
+        definition = Definition.parse(**from_spec(study.spec))
+        source = RemoteSource(self._connection, study.name, study.id, definition)
+        self._sources.add(source)
+        return Study(source)
+
+    def _summaries(self) -> Iterator[pb.Study]:
+        request = pb.ListStudiesRequest()
+        while True:
+            reply = self._connection.call("ListStudies", request)
+            yield from reply.studies
+            if not reply.next_page_token:
+                return
+            request.page_token = reply.next_page_token

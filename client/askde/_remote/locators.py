@@ -1,0 +1,119 @@
+"""Finding a server: at given addresses, or on a data folder."""
+
+import itertools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from askde._errors import UnavailableError
+from askde_algorithms import checks
+
+DEFAULT_PORT = 7433
+DEFAULT_ADDRESS = f"127.0.0.1:{DEFAULT_PORT}"
+SERVER_COMMAND = [sys.executable, "-P", "-m", "askde_server"]
+
+
+class Addresses:
+    """Replicas of one service, tried in turn."""
+
+    def __init__(self, given: str | Sequence[str]) -> None:
+        parts = given.split(",") if isinstance(given, str) else given
+        if not isinstance(parts, Sequence) or not parts:
+            raise checks.invalid("address", "HOST:PORT, or a list of those", given)
+        self._turns = itertools.cycle([_checked_address(part) for part in parts])
+
+    def locate(self) -> str:
+        return next(self._turns)
+
+    def close(self) -> None:
+        pass
+
+
+def _checked_address(given: object) -> str:
+    address = given.strip() if isinstance(given, str) else ""
+    if address and (":" not in address or address.endswith("]")):
+        address += f":{DEFAULT_PORT}"
+    host, _, port = address.rpartition(":")
+    is_port = port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 2**16
+    if not (host and is_port and address.isprintable()) or "/" in host or " " in host:
+        raise checks.invalid("address", f"a host and a port, such as {DEFAULT_ADDRESS}", given)
+    return address
+
+
+class Folder:
+    """The server that is using a data folder. If there is none, or it dies, this starts one.
+
+    A server that we start stops when our end of its stdin closes, so it cannot outlive us.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self._server: subprocess.Popen[bytes] | None = None
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+
+    def locate(self) -> str:
+        while True:
+            in_use, details = self._inspect()
+            if details:
+                return str(details["address"])
+            if self._server is not None and self._server.poll() is not None:
+                refused = self._server.returncode > 0 and not in_use
+                self._stop_server()
+                if refused:
+                    raise UnavailableError(self._last_words())
+            if self._server is None and not in_use:
+                self._start_server()
+            time.sleep(0.01)
+
+    def close(self) -> None:
+        self._stop_server()
+        self._log.close()
+
+    def _inspect(self) -> tuple[bool, dict[str, object]]:
+        """Whether a server has locked the folder, and what it says once it is ready."""
+        if sys.platform == "win32":
+            raise UnavailableError("a data folder needs Linux or macOS: use WSL, or a server")
+        import fcntl
+
+        try:
+            with (self.path / "lock").open() as lock:
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    return True, json.load(lock)
+        except ValueError:
+            return True, {}
+        except OSError:
+            pass  # the server says what is wrong with the folder
+        return False, {}
+
+    def _start_server(self) -> None:
+        self._log.seek(0)
+        self._log.truncate()
+        self._server = subprocess.Popen(
+            [*SERVER_COMMAND, "--private", "--listen=127.0.0.1:0", f"--data={self.path}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=self._log,
+            start_new_session=True,  # it must outlast Ctrl-C, to take back unfinished points
+        )
+
+    def _stop_server(self) -> None:
+        if (server := self._server) is not None:
+            self._server = None
+            server.terminate()  # a forked child of ours may be holding its stdin open
+            try:
+                server.communicate(timeout=30)
+            except subprocess.TimeoutExpired:
+                server.kill()
+                server.communicate()
+
+    def _last_words(self) -> str:
+        self._log.seek(0)
+        lines = self._log.read().decode(errors="replace").splitlines()
+        return lines[-1].removeprefix("askde: ") if lines else "the server stopped at once"

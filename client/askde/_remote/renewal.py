@@ -1,0 +1,53 @@
+"""Keeps the leases of the trials that a worker holds."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable
+
+from askde._errors import AskdeError, StudyNotFoundError
+
+
+class Renewal:
+    """A thread calls `renew` three times a lease, for as long as anything is held.
+
+    `renew` takes the ids and returns those that are lost.
+    """
+
+    def __init__(self, lease: float, renew: Callable[[list[int]], Iterable[int]]) -> None:
+        self._interval, self._renew = lease / 3, renew
+        self._held: set[int] = set()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._running = False
+
+    def __contains__(self, trial: int) -> bool:
+        return trial in self._held
+
+    def hold(self, ids: Iterable[int]) -> None:
+        with self._lock:
+            self._held.update(ids)
+            if self._held and not self._running:
+                self._running = True
+                threading.Thread(target=self._run, name="askde-leases", daemon=True).start()
+
+    def drop(self, ids: Iterable[int]) -> None:
+        with self._lock:
+            self._held.difference_update(ids)
+
+    def close(self) -> bool:
+        """Returns whether anything was held."""
+        self._closed.set()
+        return bool(self._held)
+
+    def _run(self) -> None:
+        while not self._closed.wait(self._interval):
+            with self._lock:
+                ids = list(self._held)
+                if not ids:
+                    self._running = False
+                    return
+            with contextlib.suppress(AskdeError):  # an outage does not count against a lease
+                try:
+                    self.drop(self._renew(ids))
+                except StudyNotFoundError:
+                    self.drop(ids)

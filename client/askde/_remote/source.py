@@ -1,0 +1,199 @@
+"""A study on a server, as one named worker sees it."""
+
+import contextlib
+import math
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from askde._errors import AskdeError, InvalidArgumentError
+from askde._remote import identity, messages
+from askde._remote.connection import MAX_MESSAGE_BYTES, Connection
+from askde._remote.renewal import Renewal
+from askde._source import Offer, Source, Stop
+from askde._trial import Status, Trial
+from askde_algorithms.arrays import Floats
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.results import Results
+from askde_algorithms.search.search import MAX_BATCH
+from askde_proto.v1 import askde_pb2 as pb
+
+T = TypeVar("T")
+_LONGEST_WAIT = 300.0
+_PARTING_SECONDS = 2.0
+
+
+class RemoteSource(Source):
+    in_process = False
+
+    def __init__(self, connection: Connection, name: str, id: str, definition: Definition) -> None:
+        self.connection, self.name, self.id, self.definition = connection, name, id, definition
+        self.worker = identity.new_worker_name()
+        self._study: dict[str, Any] = {"study": name, "study_id": id}
+        self._renewal = Renewal(definition.lease, self._renew)
+        self._interrupted = False  # an ask was cut short, so we may hold trials unawares
+
+    def exchange(
+        self, results: Results | None, count: int, stop: Stop | None = None
+    ) -> tuple[list[int], Offer | None]:
+        if results is None:
+            return [], self.wait(count, 0.0, stop) if count else None
+        recorded, refusals = [], []
+        parts = list(_tell_parts(messages.to_results(self.definition, results)))
+        for part in parts:
+            request = pb.TellRequest(results=part, worker=self.worker, **self._study)
+            if count and part is parts[-1]:
+                request.next.CopyFrom(self._ask_request(count, 0.0))
+            reply = self._work_call("Tell", request, 0.0, stop)
+            self._renewal.drop(result.trial_id for result in part)
+            for result, receipt in zip(part, reply.receipts, strict=True):
+                if receipt.outcome == pb.OUTCOME_RECORDED:
+                    recorded.append(result.trial_id)
+                elif receipt.outcome == pb.OUTCOME_REFUSED:
+                    refusals.append(receipt.message)
+        offer = self._accept(reply.next) if count else None
+        if refusals:
+            raise InvalidArgumentError(refusals[0])
+        return recorded, offer
+
+    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
+        seconds = min(seconds, _LONGEST_WAIT)
+        return self._accept(
+            self._work_call("Ask", self._ask_request(count, seconds), seconds, stop)
+        )
+
+    def release(
+        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
+    ) -> None:
+        # Naming ourselves keeps a repeat of this call from taking a trial off its next holder.
+        own = [trial for trial in ids if trial in self._renewal]
+        others = [trial for trial in ids if trial not in self._renewal and not crashed]
+        self._renewal.drop(own)
+        for worker, group in ((self.worker, own), ("", others)):
+            for part in _parts(group):
+                request = pb.ReleaseRequest(
+                    trial_ids=part, worker=worker, crashed=crashed, **self._study
+                )
+                self.connection.call("Release", request, patience=math.inf, stop=stop)
+
+    def add(self, xs: Floats, results: Results | None) -> int:
+        known = (
+            [None] * len(xs) if results is None else messages.to_results(self.definition, results)
+        )
+        trials = [pb.NewTrial(x=x, result=r) for x, r in zip(xs.tolist(), known, strict=True)]
+        request = pb.AddTrialsRequest(trials=trials, **self._study)
+        if (size := request.ByteSize()) > MAX_MESSAGE_BYTES:
+            raise InvalidArgumentError(
+                f"these trials take {size:,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}:"
+                " add them in parts"
+            )
+        return int(self.connection.call("AddTrials", request).added)
+
+    def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:
+        request = pb.UpdateStudyRequest(budget=budget, **self._study)
+        if paused is not None:
+            request.paused = paused
+        self.connection.call("UpdateStudy", request)
+
+    def read_status(self, patience: float | None = None) -> pb.StudyStatus:
+        request = pb.GetStudyRequest(omit_spec=True, **self._study)
+        reply: pb.GetStudyResponse = self.connection.call("GetStudy", request, patience=patience)
+        return reply.study.status
+
+    def report(self) -> tuple[Status, Trial | None]:
+        return self.as_report(self.read_status())
+
+    def as_report(self, status: pb.StudyStatus) -> tuple[Status, Trial | None]:
+        best = self._trial(status.best) if status.HasField("best") else None
+        return messages.from_status(status), best
+
+    def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
+        request = pb.ListTrialsRequest(pareto=pareto, **self._study)
+        while True:
+            reply = self.connection.call("ListTrials", request)
+            yield from map(self._trial, reply.trials)
+            if not reply.next_page_token:
+                return
+            request.page_token = reply.next_page_token
+
+    def prepare_for_work(self) -> None:
+        status = self.read_status()
+        self.reclaim(status)
+        if status.paused_by_failures:
+            self.update(paused=False)
+
+    def reclaim(self, status: pb.StudyStatus) -> None:
+        """Frees the trials of this machine's dead workers, without waiting for their leases."""
+        for worker in status.workers:
+            if identity.is_dead(worker.name):
+                request = pb.ReleaseRequest(worker=worker.name, crashed=True, **self._study)
+                self.connection.call("Release", request)
+
+    def tell_before_leaving(self, results: Results) -> None:
+        for part in _tell_parts(messages.to_results(self.definition, results)):
+            request = pb.TellRequest(results=part, worker=self.worker, **self._study)
+            with contextlib.suppress(AskdeError):
+                self.connection.call("Tell", request, patience=_PARTING_SECONDS)
+
+    def for_worker(self) -> "RemoteSource":
+        return RemoteSource(self.connection, self.name, self.id, self.definition)
+
+    def close(self) -> None:
+        if self._renewal.close() or self._interrupted:
+            request = pb.ReleaseRequest(worker=self.worker, **self._study)
+            with contextlib.suppress(AskdeError):  # then the leases run out
+                self.connection.call("Release", request, patience=_PARTING_SECONDS)
+
+    def _work_call(self, method: str, request: Any, wait: float, stop: Stop | None) -> Any:
+        try:
+            return self.connection.call(method, request, patience=math.inf, wait=wait, stop=stop)
+        except BaseException as error:
+            self._interrupted |= not isinstance(error, AskdeError)
+            raise
+
+    def _ask_request(self, count: int, wait: float) -> pb.AskRequest:
+        return pb.AskRequest(
+            count=count,
+            wait_seconds=wait,
+            lease_seconds=self.definition.lease,
+            worker=self.worker,
+            request_id=secrets.token_urlsafe(12),
+            **self._study,
+        )
+
+    def _accept(self, reply: pb.AskResponse) -> Offer:
+        offer = messages.from_offer(reply)
+        self._renewal.hold(offer.ids)
+        return offer
+
+    def _renew(self, ids: list[int]) -> list[int]:
+        lost = []
+        for part in _parts(ids):
+            request = pb.RenewRequest(
+                trial_ids=part,
+                worker=self.worker,
+                lease_seconds=self.definition.lease,
+                **self._study,
+            )
+            lost += self.connection.call("Renew", request, patience=5.0).lost_trial_ids
+        return lost
+
+    def _trial(self, message: pb.Trial) -> Trial:
+        return messages.from_trial(self.definition, self.id, message)
+
+
+def _parts(items: Sequence[T]) -> list[Sequence[T]]:
+    return [items[start : start + MAX_BATCH] for start in range(0, len(items), MAX_BATCH)]
+
+
+def _tell_parts(results: Iterable[pb.Result]) -> Iterator[list[pb.Result]]:
+    """Groups that each fit one request."""
+    part: list[pb.Result] = []
+    size = 0
+    for result in results:
+        if len(part) == MAX_BATCH or size > MAX_MESSAGE_BYTES // 2:
+            yield part
+            part, size = [], 0
+        part.append(result)
+        size += result.ByteSize()
+    yield part

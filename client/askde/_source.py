@@ -1,0 +1,113 @@
+"""What workers and the public API need from a study, wherever it lives."""
+
+import contextlib
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from askde._errors import StudyPausedError
+from askde._trial import Status, StudyState, Trial
+from askde_algorithms.arrays import Floats
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.results import Results
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """The answer to an ask."""
+
+    ids: list[int]
+    xs: Floats
+    kinds: list[int]
+    state: StudyState
+    reason: str
+    paused_by_failures: bool
+
+    def raise_if_failing(self) -> None:
+        if self.paused_by_failures and not self.ids:
+            raise StudyPausedError(f"the study is paused: {self.reason}")
+
+
+class Stopped(Exception):
+    """A wait or a retry was cut short by its `Stop`."""
+
+
+class Stop(threading.Event):
+    """An event that also interrupts the calls which are blocked when it is set."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._interrupts: list[Callable[[], object]] = []
+
+    def set(self) -> None:
+        super().set()
+        for interrupt in self._interrupts.copy():
+            interrupt()
+
+    @contextlib.contextmanager
+    def interrupting(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        self._interrupts.append(interrupt)
+        try:
+            if self.is_set():
+                interrupt()
+            yield
+        finally:
+            self._interrupts.remove(interrupt)
+
+
+class Source(ABC):
+    """Safe to call from several threads. Arguments are already checked."""
+
+    id: str
+    definition: Definition
+    in_process: bool
+
+    @abstractmethod
+    def exchange(
+        self, results: Results | None, count: int, stop: Stop | None = None
+    ) -> tuple[list[int], Offer | None]:
+        """Tells, then asks for `count` without waiting. Returns the ids that were recorded."""
+
+    @abstractmethod
+    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
+        """Asks, and waits until there are trials, the state changes or `seconds` have passed."""
+
+    @abstractmethod
+    def release(
+        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
+    ) -> None:
+        """Hands trials back."""
+
+    @abstractmethod
+    def add(self, xs: Floats, results: Results | None) -> int:
+        """Returns how many were new. The ids of `results` are row numbers."""
+
+    @abstractmethod
+    def update(self, *, paused: bool | None = None, budget: int | None = None) -> None: ...
+
+    @abstractmethod
+    def report(self) -> tuple[Status, Trial | None]:
+        """The status and the best trial."""
+
+    @abstractmethod
+    def trials(self, *, pareto: bool = False) -> Iterator[Trial]: ...
+
+    @abstractmethod
+    def prepare_for_work(self) -> None:
+        """Lifts a pause that failures caused, and frees the trials of workers known to be dead."""
+
+    @abstractmethod
+    def for_worker(self) -> "Source":
+        """The same study, for one worker whose trials `close` hands back."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def tell_before_leaving(self, results: Results) -> None:
+        """Tells, without waiting out a long outage."""
+        self.exchange(results, 0)
+
+    def others_may_tell(self) -> bool:
+        """Whether a thread that waits for a point could ever be given one."""
+        return True

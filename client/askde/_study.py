@@ -1,0 +1,185 @@
+"""The methods that a study has both on a server and in this process."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any, overload
+
+import numpy as np
+
+from askde._errors import AskdeError, InvalidArgumentError
+from askde._source import Offer, Source
+from askde._trial import KINDS, Status, Trial
+from askde._values import is_sequence, to_result
+from askde._workers.crew import Crew
+from askde._workers.function import function_evaluators
+from askde_algorithms import checks
+from askde_algorithms.search.definition import checked_budget
+from askde_algorithms.search.results import Result, Results
+from askde_algorithms.search.search import MAX_BATCH
+
+Value = float | Mapping[str, Any]
+
+
+class BaseStudy:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._dropped: list[int] = []  # trials that a loop was left in the middle of
+
+    def ask(self, n: int = 1, wait: float | str | None = None) -> list[Trial]:
+        """Up to `n` trials. Waits for at least one, for `wait` seconds if given.
+
+        The list is empty when the study has finished or the wait ran out. With no `wait`, a study
+        that failures have paused raises `StudyPausedError`.
+        """
+        count = min(checks.whole("n", n, 1), MAX_BATCH)
+        seconds = math.inf if wait is None else checks.duration("wait", wait, allow_zero=True)
+        deadline = time.monotonic() + seconds
+        offer = self._source.wait(count, 0.0)
+        while not offer.ids and offer.state != "finished":
+            if wait is None:
+                offer.raise_if_failing()
+                if not self._source.others_may_tell():
+                    break
+            if (remaining := deadline - time.monotonic()) <= 0:
+                break
+            offer = self._source.wait(count, remaining)
+        return self._as_trials(offer)
+
+    def __iter__(self) -> Iterator[Trial]:
+        """One trial after another, until the study finishes."""
+        while trials := self._next_trials():
+            try:
+                yield trials[0]
+            except GeneratorExit:
+                self._dropped.append(trials[0].id)
+                raise
+        if (status := self.status()).state == "paused":
+            raise AskdeError(f"the study is paused: {status.reason}")
+        if status.state == "running" and not self._source.others_may_tell():
+            raise AskdeError(
+                f"no point can be made until the {status.pending} pending trials have results:"
+                " tell, fail or release each one"
+            )
+
+    @overload
+    def tell(self, trial: Trial | int, value: Value) -> bool: ...
+    @overload
+    def tell(self, trial: Sequence[Trial | int], value: Any) -> list[bool]: ...
+
+    def tell(self, trial: Any, value: Any) -> bool | list[bool]:
+        """Reports a result, or with two sequences, several.
+
+        A value is a number, or a dict of outputs by name. NaN or an infinity fails the trial.
+        Returns False for a trial that had a result already, which stands.
+        """
+        goal = self._source.definition.goal
+        if not is_sequence(trial):
+            return self._tell([self._id(trial)], [to_result(goal, value)])[0]
+        if not is_sequence(value) or len(value) != len(trial):
+            raise checks.invalid("values", f"{len(trial)} results, one for each trial", value)
+        return self._tell([self._id(item) for item in trial], [to_result(goal, v) for v in value])
+
+    def fail(self, trial: Trial | int, reason: object = "") -> bool:
+        """Reports that an evaluation failed. It counts against the budget, and is not retried."""
+        result = Result.parse(self._source.definition.goal, {}, str(reason))
+        return self._tell([self._id(trial)], [result])[0]
+
+    def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
+        """Hands back a trial untried, or several, for the next worker that asks."""
+        trials: Any = trial if is_sequence(trial) else [trial]
+        self._source.release([self._id(item) for item in trials])
+
+    def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
+        """A warm start: a point to try first or, with a `value`, a known result.
+
+        A known result is not evaluated again and costs no budget. Returns False, and does nothing,
+        if the same was added before, so a script with warm starts can be run again to resume.
+        """
+        definition = self._source.definition
+        x = definition.space.vector(params)
+        results = None
+        if value is not None:
+            results = Results.gather(definition.goal, [(0, to_result(definition.goal, value))])
+        return self._source.add(x[np.newaxis], results) > 0
+
+    def optimize(
+        self,
+        f: Callable[[Any], Any],
+        workers: int = 1,
+        executor: Executor | None = None,
+        vectorized: bool = False,
+    ) -> Trial | None:
+        """Evaluates `f` until the study finishes, and returns the best trial.
+
+        `f` gets `x` for a list space and `params` for a dict space. If `vectorized`, it gets one
+        row of `x` for each point, or an array for each parameter, and returns an array or a dict
+        of arrays. An exception in `f` fails that trial. One worker runs in this thread, and more
+        run in processes, or on `executor`.
+
+        If failures pause the study, this raises `StudyPausedError`. Calling it again resumes.
+        """
+        evaluators = function_evaluators(self._source.definition, f, workers, executor, vectorized)
+        self._release_dropped()
+        Crew(self._source, evaluators).run()
+        return self._source.report()[1]
+
+    def status(self) -> Status:
+        return self._source.report()[0]
+
+    def best(self) -> Trial | None:
+        """The best trial so far, by the first objective, or None if none has succeeded.
+
+        It is infeasible only if no trial is feasible: see its `feasible`.
+        """
+        return self._source.report()[1]
+
+    def pareto(self) -> list[Trial]:
+        """The feasible trials that no other dominates. If none is feasible, the nearest."""
+        return list(self._source.trials(pareto=True))
+
+    def trials(self) -> Iterator[Trial]:
+        """All trials, by id."""
+        return self._source.trials()
+
+    def pause(self) -> None:
+        """Stops handing out points. Results are still taken."""
+        self._source.update(paused=True)
+
+    def resume(self) -> None:
+        self._source.update(paused=False)
+
+    def extend(self, budget: int) -> None:
+        """Raises the budget to a new total. The search goes on from its population."""
+        self._source.update(budget=checked_budget(budget))
+
+    def _next_trials(self) -> list[Trial]:
+        if self._dropped:
+            if trials := self.ask(wait=0):
+                return trials
+            self._release_dropped()
+        return self.ask()
+
+    def _release_dropped(self) -> None:
+        dropped, self._dropped = self._dropped, []
+        self._source.release(dropped)
+
+    def _tell(self, ids: list[int], results: list[Result]) -> list[bool]:
+        gathered = Results.gather(self._source.definition.goal, zip(ids, results, strict=True))
+        recorded = dict.fromkeys(self._source.exchange(gathered, 0)[0] if ids else (), True)
+        return [recorded.pop(trial, False) for trial in ids]
+
+    def _id(self, trial: Any) -> int:
+        if not isinstance(trial, Trial):
+            return checks.whole("a trial's id", trial, 1)
+        if trial._study_id != self._source.id:
+            raise InvalidArgumentError(f"trial {trial.id} belongs to another or a deleted study")
+        return trial.id
+
+    def _as_trials(self, offer: Offer) -> list[Trial]:
+        space, study_id = self._source.definition.space, self._source.id
+        return [
+            Trial(id=trial, x=x, kind=KINDS[kind], _space=space, _study_id=study_id)
+            for trial, x, kind in zip(offer.ids, offer.xs, offer.kinds, strict=True)
+        ]

@@ -1,0 +1,69 @@
+"""The program of a worker process: reads points from its parent, and writes results back."""
+
+import contextlib
+import dataclasses
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import IO, Any
+
+from askde._errors import EvaluatorError
+from askde._workers.objective import FunctionName, Objective, describe
+
+
+def main() -> None:
+    # The pipes move aside, so that what the function reads or prints cannot disturb them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    busy = threading.Event()
+    threading.Thread(target=_listen, args=(requests, inbox, busy), daemon=True).start()
+
+    def reply(answer: object) -> None:
+        busy.clear()
+        pickle.dump(answer, replies)
+        replies.flush()
+
+    with contextlib.suppress(BrokenPipeError):
+        if (opening := inbox.get()) is None:
+            return
+        try:
+            objective = _load(*opening)
+        except EvaluatorError as error:
+            return reply(str(error))
+        reply(None)
+        while (request := inbox.get()) is not None:
+            reply(objective(*request))
+
+
+def _load(path: list[str], argv: list[str], data: bytes) -> Objective:
+    sys.path[:], sys.argv[:] = path, argv
+    try:
+        objective: Objective = pickle.loads(data)
+    except Exception as error:
+        raise EvaluatorError(f"cannot load the function: {describe(error)}") from None
+    if isinstance(objective.function, FunctionName):
+        return dataclasses.replace(objective, function=objective.function.load())
+    return objective
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]", busy: threading.Event) -> None:
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            request = pickle.load(requests)
+            busy.set()
+            inbox.put(request)
+    inbox.put(None)
+    if busy.is_set():  # the parent has died, and nobody will read this result
+        if sys.platform != "win32":
+            os.killpg(0, signal.SIGKILL)
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

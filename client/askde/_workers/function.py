@@ -1,0 +1,56 @@
+"""Chooses where a Python function runs: here, in processes or on an executor."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+from askde._workers.evaluator import Evaluator
+from askde._workers.executor import ExecutorEvaluator, capacity
+from askde._workers.objective import Objective
+from askde._workers.process import ProcessEvaluator
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.results import Results
+
+MAX_WORKERS = 4_096
+
+
+class InlineEvaluator(Evaluator):
+    inline = True
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self.vectorized = objective, objective.vectorized
+
+    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+        return self._objective(ids, xs)
+
+
+def worker_count(workers: Any) -> int:
+    """-1 is one for each core, as in SciPy."""
+    if checks.is_number(workers) and workers == -1:
+        usable = getattr(os, "sched_getaffinity", None)
+        return len(usable(0)) if usable else os.cpu_count() or 1
+    return checks.whole("workers", workers, 1, MAX_WORKERS)
+
+
+def function_evaluators(
+    definition: Definition,
+    function: Callable[[Any], Any],
+    workers: int,
+    executor: Executor | None,
+    vectorized: bool,
+) -> list[Evaluator]:
+    if not callable(function):
+        raise checks.invalid("f", "a function", function)
+    count = worker_count(workers)
+    vectorized = checks.flag("vectorized", vectorized)
+    objective = Objective(function, definition.space, definition.goal, vectorized)
+    if executor is not None:
+        return ExecutorEvaluator.team(
+            executor, objective, capacity(executor) if count == 1 else count
+        )
+    if count == 1:
+        return [InlineEvaluator(objective)]
+    return ProcessEvaluator.team(objective, count)
