@@ -1,0 +1,63 @@
+import os
+import secrets
+
+import grpc
+import pytest
+from hypothesis import HealthCheck, settings
+
+import askde
+from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
+from tests.support.processes import Processes
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for children: tests run side by side
+for variable in [name for name in os.environ if name.startswith("ASKDE_")]:
+    del os.environ[variable]
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for the tests that do it no harm."""
+    with Processes(tmp_path_factory.mktemp("shared")) as started:
+        yield started.server()
+
+
+@pytest.fixture
+def client(server):
+    with askde.connect(server.address) as connected:
+        yield connected
+
+
+@pytest.fixture
+def stub(server):
+    with grpc.insecure_channel(server.address) as channel:
+        yield StudyServiceStub(channel)
+
+
+@pytest.fixture
+def name():
+    return f"study-{secrets.token_hex(4)}"
+
+
+@pytest.fixture(params=["in process", "on a server"])
+def create(request):
+    """Makes a study of either kind, for the behaviour that the two share."""
+    if request.param == "in process":
+        return askde.Optimizer
+    client = request.getfixturevalue("client")
+    return lambda space, **arguments: client.create_study(secrets.token_hex(4), space, **arguments)

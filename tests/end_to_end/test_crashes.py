@@ -1,0 +1,103 @@
+"""kill -9, of real processes."""
+
+import threading
+
+import grpc
+import pytest
+
+import askde
+from askde_proto.v1 import askde_pb2 as pb
+from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
+from tests.support.problems import BOX, drive, history, small, sphere
+from tests.support.processes import descendants, wait_until
+
+SLOW_MODEL = """
+import time
+import numpy as np
+
+def f(x):
+    time.sleep(0.02)
+    return float(np.sum((x - 1.0) ** 2))
+"""
+
+
+def kill_server(server):
+    server.kill()
+    server.start()
+
+
+def kill_redis(server):
+    server.embedded_redis().kill()
+
+
+def kill_both(server):
+    kill_redis(server)
+    kill_server(server)
+
+
+@pytest.mark.parametrize("crash", [kill_server, kill_redis, kill_both])
+@pytest.mark.parametrize(
+    ("algorithm", "schedule"), [("lde", None), ("lmde", "async"), ("lmde", "generational")]
+)
+def test_a_crash_in_mid_generation_or_mid_probe_changes_no_trial(
+    processes, crash, algorithm, schedule
+):
+    arguments = {"algorithm": algorithm, "schedule": schedule, "options": small(algorithm)}
+    server, struck = processes.server(), []
+    with askde.connect(server.address) as client:
+        study = client.create_study("s", BOX, budget=260, seed=7, **arguments)
+        for trial in study:
+            # The last comes after a snapshot.
+            if trial.id in (15, 25, 233):
+                crash(server)
+                struck.append(trial.kind)
+            study.tell(trial, sphere(trial.x))
+        found = history(study)
+    assert ("probe" in struck) == (algorithm == "lmde") and "trial" in struck
+    assert found == history(drive(askde.Optimizer(BOX, budget=260, seed=7, **arguments)))
+
+
+def test_crashes_in_the_middle_of_calls_change_no_trial(processes):
+    arguments = {"budget": 1500, "seed": 7, "algorithm": "lmde", "options": small("lmde")}
+    server = processes.server()
+    with askde.connect(server.address) as client:
+        study = client.create_study("s", BOX, **arguments)
+        worker = threading.Thread(target=drive, args=(study,))
+        worker.start()
+        for step, crash in enumerate([kill_redis, kill_server, kill_both, kill_redis], 1):
+            wait_until(lambda step=step: study.status().evaluations > 200 * step)
+            crash(server)
+        worker.join()
+        assert history(study) == history(drive(askde.Optimizer(BOX, **arguments)))
+
+
+def test_a_repeated_ask_gets_the_same_trials_after_a_restart(processes):
+    server = processes.server()
+    with askde.connect(server.address) as client:
+        client.create_study("s", BOX, budget=9)
+    replies = []
+    for _ in range(2):
+        with grpc.insecure_channel(server.address) as channel:
+            request = pb.AskRequest(study="s", count=3, request_id="r")
+            replies.append(StudyServiceStub(channel).Ask(request, wait_for_ready=True))
+        kill_both(server)
+    assert replies[0] == replies[1] and len(replies[0].trials) == 3
+
+
+def test_eight_workers_of_which_one_is_killed_give_the_history_of_one(
+    processes, server, client, name
+):
+    (processes.folder / "model.py").write_text(SLOW_MODEL)
+    arguments = {"budget": 2000, "seed": 5, "algorithm": "lde", "options": small("lde", 24)}
+    study = client.create_study(name, BOX, lease=2, **arguments)
+    command = ("work", name, "--server", server.address, "--function", "model:f", "--workers")
+    victim = processes.askde(*command, 1)
+    wait_until(lambda: study.status().evaluations)
+    others = processes.askde(*command, 7)
+    wait_until(lambda: len({trial.worker for trial in study.trials() if trial.value}) == 8)
+    victim.kill()
+    descendants(others.pid)[0].kill()
+    assert study.status().state == "running"
+    assert others.wait() == 0
+    assert history(study) == history(drive(askde.Optimizer(BOX, **arguments)))
+    assert study.status().pending == 0
