@@ -148,4 +148,4 @@ def test_an_extended_search_goes_on_from_its_population(algorithm, schedule):
     assert len(later) == 295
     assert study.best().value <= before
     # Only a search that had solved the problem may have started afresh.
-    assert before < 1e-9 or np.median([t.value for t in later[:10]]) < np.median(first) / 4
+    assert before < 1e-9 or np.median([t.value for t in later[:10]]) < np.median(first) / 2

@@ -3,6 +3,7 @@ import signal
 import pytest
 
 import askde
+from askde_algorithms.variants import ALGORITHMS
 from tests.support.processes import ROOT, descendants, is_alive, wait_until
 
 STUDY = """
@@ -134,3 +135,11 @@ def test_bad_input_gets_one_line_and_code_2(processes, project, arguments, words
     (line,) = processes.run(*arguments, code=2).stderr.splitlines()
     assert words in line
     assert not (project / "askde-data").exists() and not (project / "nowhere").exists()
+
+
+def test_algorithms_lists_every_option_with_its_default(processes):
+    listed = {entry["name"]: entry for entry in processes.run("algorithms", "--json").json}
+    assert listed.keys() == ALGORITHMS.keys()
+    assert {o["name"]: o["default"] for o in listed["jade"]["options"]}["p"] == 0.05
+    text = processes.run("algorithms").stdout
+    assert "lmde (async)" in text and "probe_period = 20" in text

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Ledger(Stateful):
         self.waiting: dict[int, None] = {}  # an ordered set
         self.losses: dict[int, int] = {}  # how often an open trial's worker vanished
         self.abandoned: dict[int, Floats] = {}  # failed for that, though a result may yet come
+        # Trials mostly come back as they went out, and then need no gathering.
+        self._last_out: tuple[list[int], Floats] = ([], self.queue)
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._last_out = ([], self.queue[:0])
 
     def enqueue(self, rows: Floats) -> None:
         self.queue = np.concatenate([self.queue, rows]) if len(self.queue) else rows
@@ -39,7 +46,8 @@ class Ledger(Stateful):
         if len(fresh) < len(ids):
             for trial in ids:
                 self.waiting.pop(trial, None)
-        self.open.update(zip(fresh, self.queue[: len(fresh)], strict=True))
+        self._last_out = (fresh, self.queue[: len(fresh)])
+        self.open.update(zip(*self._last_out, strict=True))
         self.queue = self.queue[len(fresh) :]
         self.last_id += len(fresh)
         self.issued += len(fresh)
@@ -59,6 +67,8 @@ class Ledger(Stateful):
         return trial in self.open or trial in self.abandoned
 
     def rows(self, ids: Sequence[int]) -> Floats:
+        if ids == self._last_out[0]:
+            return self._last_out[1].copy()
         return np.array([self.open[i] if i in self.open else self.abandoned[i] for i in ids])
 
     def close(self, ids: Sequence[int]) -> None:

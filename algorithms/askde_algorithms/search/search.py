@@ -90,8 +90,9 @@ class Search(Stateful):
 
     def unrecorded(self, results: Results) -> Results:
         """Those of `results` whose trials have none yet."""
-        rows = [row for row, trial in enumerate(results.ids) if self.ledger.accepts(trial)]
-        return results if len(rows) == len(results.ids) else results.take(rows)
+        if self.ledger.open.keys() >= set(results.ids):
+            return results
+        return results.take([row for row, i in enumerate(results.ids) if self.ledger.accepts(i)])
 
     def extension(self, budget: Any) -> dict[str, Any]:
         """The adjustment that raises the budget to `budget`."""

@@ -4,14 +4,30 @@ from typing import Any
 
 from askde_algorithms.algorithm import Algorithm
 from askde_algorithms.variants.de import De
+from askde_algorithms.variants.jade import Jade
+from askde_algorithms.variants.jde import Jde
+from askde_algorithms.variants.jso import Jso
 from askde_algorithms.variants.lde import Lde
+from askde_algorithms.variants.levyde import Levyde
 from askde_algorithms.variants.lmde import Lmde
+from askde_algorithms.variants.lshade import Lshade
+from askde_algorithms.variants.nsde import Nsde
+from askde_algorithms.variants.random_walk import RandomWalk
+from askde_algorithms.variants.sade import Sade
 from askde_algorithms.variants.sansde import Sansde
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "de": De,
+    "jade": Jade,
+    "jde": Jde,
+    "jso": Jso,
     "lde": Lde,
+    "levyde": Levyde,
     "lmde": Lmde,
+    "lshade": Lshade,
+    "nsde": Nsde,
+    "random-walk": RandomWalk,
+    "sade": Sade,
     "sansde": Sansde,
 }
 DEFAULT = "lde"

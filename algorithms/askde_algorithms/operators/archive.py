@@ -1,0 +1,27 @@
+"""Members that were beaten, kept as ends of difference vectors."""
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+from askde_algorithms.randomness import Noise
+from askde_algorithms.state import Stateful
+
+
+class Archive(Stateful):
+    """Zhang and Sanderson, "JADE: adaptive differential evolution with optional external archive",
+    2009.
+    """
+
+    saved = ("points",)
+
+    def __init__(self, dimension: int) -> None:
+        self.points = np.empty((0, dimension))
+
+    def add(self, points: Floats) -> None:
+        if len(points):
+            self.points = np.concatenate([self.points, points])
+
+    def trim(self, noise: Noise, capacity: int) -> None:
+        """Drops random points until `capacity` are left."""
+        if len(self.points) > capacity:
+            self.points = self.points[noise.uniform(len(self.points)).argsort()[:capacity]]

@@ -1,0 +1,33 @@
+"""What JADE and its descendants share: current-to-pbest/1 with an archive."""
+
+from typing import ClassVar
+
+from askde_algorithms.algorithm import Algorithm, Contests, OptionsT
+from askde_algorithms.arrays import Floats, Indices, Rng
+from askde_algorithms.operators import mutation, sampling
+from askde_algorithms.operators.archive import Archive
+
+
+class PBest(Algorithm[OptionsT]):
+    saved: ClassVar[tuple[str, ...]] = ("archive",)
+
+    def set_up(self) -> None:
+        self.archive = Archive(self.dimension)
+
+    def pbest_mutants(
+        self, rng: Rng, targets: Indices, scale: Floats, leading: int, pull: Floats | None = None
+    ) -> Floats:
+        """He and Yang 2012, eq. 21. Each is pulled toward one of the `leading` best members."""
+        return mutation.mutate(
+            rng,
+            mutation.TARGET_TO_BEST_1,
+            self.population.points,
+            targets,
+            scale,
+            leaders=sampling.pick(rng, self.ranking()[:leading], len(targets)),
+            pull=pull,
+            archive=self.archive.points,
+        )
+
+    def archive_losers(self, contests: Contests) -> None:
+        self.archive.add(self.population.points[contests.rows[contests.gain > 0]])

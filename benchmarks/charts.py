@@ -1,0 +1,33 @@
+"""One look for the plots in the docs."""
+
+from pathlib import Path
+from typing import Any
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def grid(rows: int, columns: int, x_label: str, y_label: str) -> tuple[Any, list[Any]]:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter
+
+    figure = Figure(figsize=(3.4 * columns, 2.5 * rows + 0.6), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for panel in panels:
+        panel.grid(alpha=0.25)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.xaxis.set_major_formatter(EngFormatter(sep=""))
+    figure.supxlabel(x_label, fontsize="medium")
+    figure.supylabel(y_label, fontsize="medium")
+    return figure, panels
+
+
+def save(figure: Any, name: str, *, legend: bool = True) -> None:
+    if legend:
+        entries = {}
+        for panel in figure.axes:
+            handles, labels = panel.get_legend_handles_labels()
+            entries.update(zip(labels, handles, strict=True))
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=len(entries), frameon=False
+        )
+    figure.savefig(DOCS / "images" / f"{name}.png", dpi=90, metadata={"Software": None})
