@@ -1,12 +1,15 @@
 """Runs jobs on several cores and keeps each result, so that a benchmark can resume."""
 
+import hashlib
 import json
 import multiprocessing
 import sys
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+
+import askde_algorithms
 
 CACHE = Path(__file__).parent / ".cache"
 Job = tuple[Any, ...]
@@ -45,3 +48,10 @@ def _read(path: Path) -> dict[Job, Any]:
             continue
         known[tuple(job)] = result
     return known
+
+
+@cache
+def source_digest() -> str:
+    """Changes with the code of the algorithms, for caches that must not outlive it."""
+    files = sorted(Path(askde_algorithms.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]

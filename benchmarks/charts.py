@@ -1,5 +1,7 @@
-"""One look for the plots in the docs."""
+"""The plots and tables in the docs."""
 
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,3 +33,17 @@ def save(figure: Any, name: str, *, legend: bool = True) -> None:
             entries.values(), entries, loc="outside upper center", ncols=len(entries), frameon=False
         )
     figure.savefig(DOCS / "images" / f"{name}.png", dpi=90, metadata={"Software": None})
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def publish(page: str, section: str, text: str, *, write: bool) -> None:
+    """Prints a table. With `write`, it also replaces the one under `<!-- section -->` in `page`."""
+    print(f"{section}\n\n{text}\n", flush=True)
+    if write:
+        before, marker, after = (DOCS / page).read_text().partition(f"<!-- {section} -->\n")
+        assert marker, f"{page} has no place for {section}"
+        (DOCS / page).write_text(before + marker + text + "\n" + re.sub(r"\A(\|.*\n)*", "", after))

@@ -9,7 +9,6 @@ import askde
 from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
 from tests.support.processes import Processes
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for children: tests run side by side
 for variable in [name for name in os.environ if name.startswith("ASKDE_")]:
     del os.environ[variable]
 

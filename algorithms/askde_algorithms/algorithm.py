@@ -93,9 +93,6 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
     def observe_probes(self, probes: Batch, scores: Scores) -> None:
         """Takes the results of the variant's probes."""
 
-    def remember(self, points: Floats, measures: Floats, scores: Scores) -> None:
-        """Sees every result of any kind, stale ones too, before it is selected."""
-
     def default_population(self) -> int:
         return 100
 
@@ -176,8 +173,21 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
             self.turn += int(np.count_nonzero(batch.kind != Kind.PROBE))
             self.turn %= len(members)
 
+    def observe(self, batch: Batch, measures: Floats, scores: Scores) -> None:
+        """Passes each kind of result to its method. No two points have the same slot."""
+        kind = batch.kind
+        competing = kind <= Kind.TRIAL
+        if competing.all():
+            return self.select(batch, scores)
+        if competing.any():
+            self.select(batch[competing], scores[competing])
+        if (probes := kind == Kind.PROBE).any():
+            self.observe_probes(batch[probes], scores[probes])
+        if (added := kind == Kind.ADDED).any():
+            self.adopt(batch.points[added], scores[added])
+
     def select(self, batch: Batch, scores: Scores) -> None:
-        """Lets each point compete for its slot. No two points have the same slot."""
+        """Lets each point compete for its slot."""
         members, epsilon = self.population, self.epsilon
         rows = members.locate(batch.slot)
         live = (rows >= 0) & scores.succeeded
@@ -191,7 +201,10 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
         elif fair.any():
             gain = scores[fair].gain_over(holders[fair], epsilon)
             self.learn(Contests(batch[fair], rows[fair], won[fair], gain))
-        members.replace(rows[won], batch.points[won], scores[won])
+        self.place(rows, won, batch, scores)
+
+    def place(self, rows: Indices, won: Mask, batch: Batch, scores: Scores) -> None:
+        self.population.replace(rows[won], batch.points[won], scores[won])
 
     def adopt(self, points: Floats, scores: Scores) -> None:
         """Takes in users' points, in place of worse members."""

@@ -68,6 +68,10 @@ def population(default: int | None, about: str = "number of members") -> Any:
     return count(default, about)
 
 
+def initial_design(default: str) -> Any:
+    return word(default, "how the first members are spread", ("uniform", "latin"))
+
+
 def repair(default: str | None, about: str = "how a point outside the bounds comes back") -> Any:
     return word(default, about, REPAIRS)
 
@@ -78,7 +82,7 @@ class Options:
 
     population: int | None = population(100)
     repair: str | None = repair("midpoint")
-    initial_design: str = word("uniform", "how the first members are spread", ("uniform", "latin"))
+    initial_design: str = initial_design("uniform")
     initial_range: tuple[float, ...] | None = numbers(
         None, "where each parameter starts, if not anywhere in its bounds", pair=True
     )

@@ -43,6 +43,14 @@ class Population(Stateful):
         self.points[rows] = points
         self.table[rows] = scores.table
 
+    def absorb(self, points: Floats, scores: Scores, epsilon: float) -> None:
+        """Lets points take the slots of the worst members, where they are no worse."""
+        count = len(points)
+        order = Scores(np.concatenate([scores.table, self.table])).order(epsilon)
+        kept, dropped = order[: len(self)], order[len(self) :]
+        newcomers = kept[kept < count]
+        self.replace(dropped[dropped >= count] - count, points[newcomers], scores[newcomers])
+
     def keep(self, rows: Indices) -> None:
         rows = np.sort(rows)
         self.points, self.table, self.slots = self.points[rows], self.table[rows], self.slots[rows]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from askde_algorithms.functions import FUNCTIONS
+from askde_algorithms.randomness import proposal_rng
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.search import Search
 from benchmarks.papers.cec2005 import UNBOUNDED, Cec2005
@@ -36,7 +37,7 @@ class Setup:
 
 
 def run(key: str, budget: int, seed: int, in_flight: int) -> dict[str, Any]:
-    """One run. It ends early at the function's minimum, where nothing can improve."""
+    """One run. It ends early at the function's minimum, or when its population has collapsed."""
     setup = Setup(**json.loads(key))
     options, rng = dict(setup.options), np.random.default_rng(seed)
     if setup.function.startswith("cec"):
@@ -52,24 +53,35 @@ def run(key: str, budget: int, seed: int, in_flight: int) -> dict[str, Any]:
     definition = Definition.parse(
         bounds, budget=budget, algorithm=setup.algorithm, options=options, seed=seed
     )
-    # The search itself, as an `Optimizer` would keep gigabytes of history.
-    search, count = Search(definition), in_flight if definition.schedule == "async" else 10**6
-    best, hit, errors, adaptation = math.inf, None, [], []
-    while search.evaluations < budget and best > floor:
-        while (rows := search.propose(count)) is not None:
-            search.record_proposed(rows)
-        ids = search.next_ids(min(count, STRIDE - search.evaluations % STRIDE))
-        search.record_issued(ids, 0.0)
-        values = function(search.describe(ids)[0], rng)
-        best = min(best, float(np.nanmin(values)) - minimum)
+    # The search's own schedule, without the ledger and the history that a study also keeps.
+    search = Search(definition)
+    algorithm, schedule = search.algorithm, search.schedule
+    limit = in_flight if definition.schedule == "async" else None
+    best, hit, errors, adaptation, done = math.inf, None, [], [], 0
+    while (
+        done < budget and best > floor and not _is_spent(algorithm.population.scores.cost, errors)
+    ):
+        batch = algorithm.propose(proposal_rng(seed, done), limit)
+        schedule.note_proposed(batch)
+        values = function(batch.points, rng)
+        running = np.fmin.accumulate(np.append(best, values - minimum))[1 : budget - done + 1]
+        best = float(running[-1])
         if hit is None and best <= setup.threshold:
-            hit = ids[int(np.argmax(values - minimum <= setup.threshold))]
-        search.record_results(ids, values[:, None], {})
-        if search.evaluations % STRIDE == 0:
-            errors.append(float(f"{max(best, 0):.4g}"))
+            hit = done + 1 + int(np.argmax(running <= setup.threshold))
+        for error in running[(-done - 1) % STRIDE :: STRIDE]:
+            errors.append(float(f"{max(error, 0):.4g}"))
             if seed < 3:
-                adaptation.append(search.algorithm.adaptation())
+                adaptation.append(algorithm.adaptation())
+        algorithm.results = done = done + len(batch)
+        measures = values[:, None]
+        schedule.observe(range(len(batch)), batch, measures, search.goal.score(measures))
+        schedule.note_idle()
     return {"hit": hit, "errors": [*errors, max(best, 0)], "adaptation": adaptation}
+
+
+def _is_spent(costs: np.ndarray, errors: list[float]) -> bool:
+    """All members agree to 13 digits, and the error has not moved in 20,000 evaluations."""
+    return len(errors) > 10 and errors[-1] == errors[-11] and np.ptp(costs) <= 1e-13 * abs(costs[0])
 
 
 @dataclass(frozen=True)

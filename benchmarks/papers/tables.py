@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from benchmarks.charts import table
 from benchmarks.papers.runs import Sample, Setup
 
 SOLVED = 1e-8
@@ -76,11 +77,10 @@ class Table:
                 for column, found in ratios.items()
                 if found
             }
-        lines = [f"### {self.title}", "", f"{len(samples[0].runs)} runs. {self._rule()}", ""]
-        lines += ["| | " + " | ".join(ratios) + " |", "|---" * (len(ratios) + 1) + "|"]
-        for name, row in rows.items():
-            lines.append(f"| {name} | " + " | ".join(row.get(c, "") for c in ratios) + " |")
-        return "\n".join(lines)
+        body = table(
+            ["", *ratios], ([name, *(row.get(c, "") for c in ratios)] for name, row in rows.items())
+        )
+        return f"### {self.title}\n\n{len(samples[0].runs)} runs. {self._rule()}\n\n{body}"
 
     def _text(self, value: float) -> str:
         if self.measure in ("error", "exponent"):

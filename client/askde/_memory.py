@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from askde._blas import one_thread
 from askde._errors import InvalidArgumentError
 from askde._history import History
 from askde._source import Offer, Source, Stop, Stopped
@@ -75,7 +76,8 @@ class MemorySource(Source):
                 results = results.take(rows).renumbered(search.ledger.last_id + 1)
                 self._history.record(results, xs[rows], np.full(len(rows), Kind.ADDED), time.time())
                 measures = results.measures
-            search.record_added(xs[rows], measures, fingerprints)
+            with one_thread:
+                search.record_added(xs[rows], measures, fingerprints)
             self._changed.notify_all()
             return len(rows)
 
@@ -126,8 +128,9 @@ class MemorySource(Source):
         state, reason = search.state(now)
         if state == "running":
             count = min(count, search.largest_ask)
-            while (rows := search.propose(count)) is not None:
-                search.record_proposed(rows)
+            with one_thread:
+                while (rows := search.propose(count)) is not None:
+                    search.record_proposed(rows)
             if ids := search.next_ids(count):
                 self._held.update(ids)
                 self._askers.add(threading.current_thread())
@@ -144,7 +147,8 @@ class MemorySource(Source):
         results = search.unrecorded(results)
         if results.ids:
             self._history.record(results, *search.describe(results.ids), now)
-            search.record_results(results.ids, results.measures, results.errors)
+            with one_thread:
+                search.record_results(results.ids, results.measures, results.errors)
             self._changed.notify_all()
         return results.ids
 

@@ -11,7 +11,9 @@ from askde_server import settings
 
 def main() -> int:
     chosen = settings.parse(sys.argv[1:])
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC is imported
+    # These are read on import. Threads in BLAS would change the last bits of a model's fit.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
     from askde_server.serve import serve
 
     level = logging.WARNING if chosen.private else logging.INFO

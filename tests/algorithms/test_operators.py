@@ -129,6 +129,7 @@ def other_value(option):
         pytest.param(name, option, id=f"{name} {option['name']}")
         for name, variant in ALGORITHMS.items()
         for option in variant.options_type.describe()
+        if option["name"] not in ("lines", "wide_runs")  # these need the longer runs of test_auto
     ],
 )
 def test_every_option_has_an_effect_and_a_check(algorithm, option):

@@ -3,11 +3,12 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import askde
-from tests.support.problems import BOX, EVERY_VARIANT, drive, history, small
+from tests.support.problems import BOX, EVERY_VARIANT, drive, history, small, sphere
 from tests.support.processes import descendants, free_port
 
 
@@ -94,3 +95,17 @@ def test_a_folder_that_cannot_be_used_is_an_error(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(askde.UnavailableError, match="it is a file"):
         askde.local(tmp_path / "file")
+
+
+def test_a_costly_ask_does_not_stall_other_studies(client, name):
+    heavy = client.create_study(name, [(-5, 5)] * 40, budget=10_000, seed=1)
+    light = client.create_study(name + "-light", BOX, budget=10_000)
+    trials = drive(heavy, batch=100, count=900).ask(3000)
+    with ThreadPoolExecutor(1) as pool:
+        telling = pool.submit(
+            heavy.tell, trials, [sphere(trial.x) + trial.x[0] ** 4 for trial in trials]
+        )
+        while not telling.done():
+            drive(light, count=1)
+    finished = list(heavy.trials())[-1].finish_time  # stamped as that batch began
+    assert sum(trial.finish_time > finished for trial in light.trials()) > 5

@@ -21,6 +21,9 @@ class Archive(Stateful):
         if len(points):
             self.points = np.concatenate([self.points, points])
 
+    def clear(self) -> None:
+        self.points = self.points[:0]
+
     def trim(self, noise: Noise, capacity: int) -> None:
         """Drops random points until `capacity` are left."""
         if len(self.points) > capacity:

@@ -51,6 +51,7 @@ class Box:
                 f"the space has more than {MAX_DIMENSION:,} dimensions, at one for each choice"
             )
 
+        self.ordered = len(self._plain)  # the coordinates that come before the keys
         self.dimension = max(used, 1)
         self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
         lower = self.lower[: len(low)] = self._to_coordinates(low - self._whole / 2)
@@ -94,6 +95,12 @@ class Box:
         for column, keys in self._keys:
             points[np.arange(len(x)), keys.start + x[:, column].astype(int)] = 0.75
         return clamp(points, self.lower, self.upper)
+
+    def snap(self, points: Floats) -> Floats:
+        """Moves integers and choices to the middle of their cells, where `encode` puts them."""
+        if not self.discrete.any():
+            return points
+        return np.where(self.stepped, self.encode(self.decode(points)), points)
 
     def _to_coordinates(self, values: Floats) -> Floats:
         coordinates = values * self._unit

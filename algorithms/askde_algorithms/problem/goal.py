@@ -49,6 +49,7 @@ class Goal:
         ]
         columns, self._sides, self._limits, self._scales = np.reshape(sides, (-1, 4)).T
         self._columns = columns.astype(np.intp)
+        self.limit_count = len(sides)
 
     def measures(self, outputs: Mapping[str, Any]) -> list[float]:
         for name in self.names:

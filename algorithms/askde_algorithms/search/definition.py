@@ -113,7 +113,6 @@ def checked_budget(budget: Any) -> int:
 
 
 def _checked_algorithm(name: Any, goal: Goal) -> str:
-    name = variants.DEFAULT if name == "auto" else name
     checks.one_of("algorithm", name, variants.ALGORITHMS)
     if len(goal.objectives) > 1 and not variants.ALGORITHMS[name].several_objectives:
         raise InvalidArgumentError(

@@ -32,20 +32,9 @@ class Schedule(Stateful, ABC):
         """No trial is queued or open."""
 
     def _deliver(self, batch: Batch, measures: Floats, scores: Scores) -> int:
-        """Passes each kind of result to its method. Returns how many competed for a slot."""
-        algorithm, kind = self._algorithm, batch.kind
-        algorithm.remember(batch.points, measures, scores)
-        competing = kind <= Kind.TRIAL
-        if competing.all():
-            algorithm.select(batch, scores)
-            return len(batch)
-        if competing.any():
-            algorithm.select(batch[competing], scores[competing])
-        if (probes := kind == Kind.PROBE).any():
-            algorithm.observe_probes(batch[probes], scores[probes])
-        if (added := kind == Kind.ADDED).any():
-            algorithm.adopt(batch.points[added], scores[added])
-        return int(np.count_nonzero(competing))
+        """Returns how many of the results competed for a slot."""
+        self._algorithm.observe(batch, measures, scores)
+        return int(np.count_nonzero(batch.kind <= Kind.TRIAL))
 
 
 class Generational(Schedule):

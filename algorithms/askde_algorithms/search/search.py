@@ -206,7 +206,8 @@ class Search(Stateful):
         ids, scores = ledger.reserve_ids(len(xs)), self.goal.score(measures)
         improved = self.standings.update(ids, scores)
         self.stopping.note_progress(self.definition, self.evaluations, improved)
-        self._observe(ids, batch, measures, scores)
+        rows = scores.order()[::-1]  # the best last, where a short memory keeps them
+        self._observe([ids[row] for row in rows], batch[rows], measures[rows], scores[rows])
         return ids
 
     def record_adjustments(self, changes: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from askde_algorithms.algorithm import Algorithm
+from askde_algorithms.variants.auto import Auto
 from askde_algorithms.variants.de import De
 from askde_algorithms.variants.jade import Jade
 from askde_algorithms.variants.jde import Jde
@@ -17,6 +18,7 @@ from askde_algorithms.variants.sade import Sade
 from askde_algorithms.variants.sansde import Sansde
 
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
+    "auto": Auto,
     "de": De,
     "jade": Jade,
     "jde": Jde,
@@ -30,4 +32,3 @@ ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "sade": Sade,
     "sansde": Sansde,
 }
-DEFAULT = "lde"

@@ -1,0 +1,76 @@
+"""Minimizing the model within a trust region, the box and the predicted constraints."""
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, Indices, clamp
+from askde_algorithms.problem.box import Box
+from askde_algorithms.variants.auto.model import Model
+
+_ROUNDS = 6
+_MARGIN = 1e-3  # in population radii
+
+
+def best_step(model: Model, box: Box, trust: float) -> Floats:
+    stiffness = model.stiffness(trust)
+    free = -model.slope / stiffness
+    return project(model, box, free, stiffness, trust)
+
+
+def project(model: Model, box: Box, free: Floats, stiffness: Floats, trust: float) -> Floats:
+    """The allowed step nearest to `free`, as `stiffness` measures it: a small active-set method."""
+    constrained = len(model.slack_levels) > 0
+    if model.outward.ndim == 1 and not constrained:  # the axes are the box's own
+        return model.steps(clamp(model.points(free), box.lower, box.upper))
+    step, active = free, np.zeros(2 * box.dimension + len(model.slack_levels), dtype=bool)
+    with np.errstate(all="ignore"):
+        for _ in range(_ROUNDS):
+            point = model.points(step)
+            excess = np.concatenate([point - box.upper, box.lower - point])
+            if constrained:
+                slacks, gradients = (part[:, 0] for part in model.slacks(step[None]))
+                # Aiming a little inside makes up for the model's error.
+                margins = _MARGIN * np.linalg.norm(gradients, axis=1)
+                excess = np.concatenate([excess, slacks + margins])
+            broken = (excess > 0) & ~active
+            if not broken.any() and not (constrained and active.any()):
+                break
+            rows = np.flatnonzero(active | broken)
+            normals = _normals(model, rows, gradients if constrained else None)
+            lengths = np.linalg.norm(normals, axis=1) + 1e-300
+            normals /= lengths[:, None]
+            forces = _forces(normals, excess[rows] / lengths + normals @ (free - step), stiffness)
+            active[rows] = forces > 0
+            step = free - forces @ normals / stiffness
+            step *= min(1.0, 2 * trust / (np.linalg.norm(step) + 1e-300))
+    return step if np.isfinite(step).all() else np.zeros_like(free)
+
+
+def _normals(model: Model, rows: Indices, gradients: Floats | None) -> Floats:
+    """Of the upper bounds, the lower bounds and the constraints that `rows` picks."""
+    dimension = len(model.centre)
+    bounds = rows[rows < 2 * dimension]
+    if model.outward.ndim == 2:
+        normals = model.outward.T[bounds % dimension]
+    else:
+        normals = (np.arange(dimension) == bounds[:, None] % dimension) * model.outward
+    normals[bounds >= dimension] *= -1
+    if gradients is None:
+        return normals
+    return np.concatenate([normals, gradients[rows[len(bounds) :] - 2 * dimension]])
+
+
+def _forces(normals: Floats, excess: Floats, stiffness: Floats) -> Floats:
+    """The multipliers of the limits, none of which may pull."""
+    coupling = normals / stiffness @ normals.T
+    coupling.flat[:: len(coupling) + 1] = coupling.diagonal() * (1 + 1e-9) + 1e-300
+    forces, pushing = np.zeros(len(excess)), np.flatnonzero(np.isfinite(excess))
+    for _ in range(2 * _ROUNDS):
+        try:
+            found = np.linalg.solve(coupling[np.ix_(pushing, pushing)], excess[pushing])
+        except np.linalg.LinAlgError:
+            break
+        if (found >= 0).all():
+            forces[pushing] = found
+            break
+        pushing = pushing[found > found.min() / 2]
+    return forces

@@ -1,0 +1,1 @@
+"""`auto` beside its peers on the 24 BBOB functions."""

@@ -1,0 +1,36 @@
+"""python -m benchmarks.bbob [SECTION...]: `auto` beside its peers.
+
+Peers' runs are cached, and ours are too until the algorithms change.
+"""
+
+import argparse
+import os
+
+from benchmarks.bbob.report import Report
+from benchmarks.charts import publish
+
+SECTIONS = ("scores", "groups", "workers", "real", "parts", "cost")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument(
+        "--instances",
+        type=int,
+        nargs="+",
+        default=[11, 12, 13, 14, 15],
+        help="to tune, use 1 to 5, and leave the default for reporting",
+    )
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--write", action="store_true", help="update the tables in docs/auto.md")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {unknown.pop()!r}")
+    report = Report(arguments.instances, arguments.processes)
+    for section in arguments.sections or SECTIONS:
+        publish("auto.md", section, getattr(report, section)(), write=arguments.write)
+
+
+if __name__ == "__main__":
+    main()
