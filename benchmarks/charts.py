@@ -1,7 +1,8 @@
 """The plots and tables in the docs."""
 
+import argparse
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,3 +48,15 @@ def publish(page: str, section: str, text: str, *, write: bool) -> None:
         before, marker, after = (DOCS / page).read_text().partition(f"<!-- {section} -->\n")
         assert marker, f"{page} has no place for {section}"
         (DOCS / page).write_text(before + marker + text + "\n" + re.sub(r"\A(\|.*\n)*", "", after))
+
+
+def run_sections(about: str, page: str, sections: dict[str, Callable[[], str]]) -> None:
+    """The command line of a benchmark whose sections each make one table of `page`."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    parser.add_argument("--write", action="store_true", help=f"update the tables in docs/{page}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(sections):
+        parser.error(f"unknown section {unknown.pop()!r}")
+    for section in arguments.sections or sections:
+        publish(page, section, sections[section](), write=arguments.write)

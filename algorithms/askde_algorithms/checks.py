@@ -101,12 +101,19 @@ def one_of(what: str, value: Any, known: Collection[str]) -> str:
     """`value`, if it is known. Otherwise the error suggests the nearest known word."""
     if isinstance(value, str) and value in known:
         return value
-    raise InvalidArgumentError(f"unknown {what} {shown(value)}: {suggestion(value, known)}")
+    noun, of, owner = what.partition(" of ")
+    subject = f"{noun} {shown(value)}{of}{owner}"
+    raise InvalidArgumentError(f"unknown {subject}: {suggestion(value, known)}")
+
+
+def nearest(value: object, known: Collection[str]) -> str | None:
+    by_lowercase = {word.lower(): word for word in known}
+    close = difflib.get_close_matches(str(value).lower()[:300], by_lowercase, n=1)
+    return by_lowercase[close[0]] if close else None
 
 
 def suggestion(value: object, known: Collection[str]) -> str:
-    by_lowercase = {word.lower(): word for word in known}
-    if close := difflib.get_close_matches(str(value).lower()[:300], by_lowercase, n=1):
-        return f"did you mean {by_lowercase[close[0]]!r}?"
+    if close := nearest(value, known):
+        return f"did you mean {close!r}?"
     words = list(known)
     return "expected one of " + ", ".join(words[:20]) + (", ..." if len(words) > 20 else "")

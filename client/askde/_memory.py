@@ -66,20 +66,19 @@ class MemorySource(Source):
                 self._tell(Results.gather(search.goal, [(i, failure) for i in spent]), time.time())
             self._changed.notify_all()
 
-    def add(self, xs: Floats, results: Results | None) -> int:
-        with self._changed:
-            search, measures = self._search, None if results is None else results.measures
+    def add(self, x: Floats, result: Result | None) -> bool:
+        with self._changed, one_thread:
+            search, xs = self._search, x[np.newaxis]
+            measures = None if result is None else np.array([result.measures], dtype=float)
             rows, fingerprints = search.not_yet_added(xs, measures)
             if not rows:
-                return 0
-            if results is not None:
-                results = results.take(rows).renumbered(search.ledger.last_id + 1)
-                self._history.record(results, xs[rows], np.full(len(rows), Kind.ADDED), time.time())
-                measures = results.measures
-            with one_thread:
-                search.record_added(xs[rows], measures, fingerprints)
+                return False
+            ids = search.record_added(xs, measures, fingerprints)
+            if result is not None:
+                results = Results.gather(search.goal, [(ids[0], result)])
+                self._history.record(results, xs, np.array([float(Kind.ADDED)]), time.time())
             self._changed.notify_all()
-            return len(rows)
+            return True
 
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:
         with self._changed:

@@ -10,7 +10,7 @@ from askde._errors import StudyPausedError
 from askde._trial import Status, StudyState, Trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.results import Results
+from askde_algorithms.search.results import Result, Results
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,8 +80,8 @@ class Source(ABC):
         """Hands trials back."""
 
     @abstractmethod
-    def add(self, xs: Floats, results: Results | None) -> int:
-        """Returns how many were new. The ids of `results` are row numbers."""
+    def add(self, x: Floats, result: Result | None) -> bool:
+        """Returns whether it was new."""
 
     @abstractmethod
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None: ...

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
-import numpy as np
-
 from askde._errors import AskdeError, InvalidArgumentError
 from askde._source import Offer, Source
 from askde._trial import KINDS, Status, Trial
@@ -98,11 +96,8 @@ class BaseStudy:
         if the same was added before, so a script with warm starts can be run again to resume.
         """
         definition = self._source.definition
-        x = definition.space.vector(params)
-        results = None
-        if value is not None:
-            results = Results.gather(definition.goal, [(0, to_result(definition.goal, value))])
-        return self._source.add(x[np.newaxis], results) > 0
+        result = None if value is None else to_result(definition.goal, value)
+        return self._source.add(definition.space.vector(params), result)
 
     def optimize(
         self,

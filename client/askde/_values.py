@@ -18,11 +18,11 @@ def to_result(goal: Goal, value: Any) -> Result:
     if type(value) in (float, np.float64) and len(goal.names) == 1:
         return Result([value])
     if isinstance(value, Mapping):
-        return Result.parse(goal, {name: _output(item) for name, item in value.items()})
+        return Result.parse(goal, {name: to_output(item) for name, item in value.items()})
     if (number := _number(value)) is not None:
         return Result.parse(goal, {goal.names[0]: number})
     if is_sequence(value) and len(value) == len(goal.names):
-        outputs: Outputs = dict(zip(goal.names, map(_output, value), strict=True))
+        outputs: Outputs = dict(zip(goal.names, map(to_output, value), strict=True))
         return Result.parse(goal, outputs)
     if len(goal.names) == 1:
         raise checks.invalid("a result", "a number or a dict of outputs", value)
@@ -48,7 +48,7 @@ def _number(value: Any) -> float | None:
         return math.inf if value > 0 else -math.inf
 
 
-def _output(value: Any) -> float | str:
+def to_output(value: Any) -> float | str:
     """Whatever is neither a number nor text is kept as JSON text."""
     if isinstance(value, bool | np.bool_):
         return float(value)

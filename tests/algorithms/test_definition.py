@@ -47,7 +47,7 @@ def test_a_bad_parameter_is_named(parameter, cause):
         ({"algorithm": "de", "options": {"CR": 1.5}}, "option 'CR' must be from 0 to 1, not 1.5"),
         ({"algorithm": "de", "options": {"strategy": "rand/2", "population": 5}}, "at least 6"),
         ({"options": {"initial_range": [6, 7]}}, "'initial_range' .* must overlap"),
-        ({"objectives": {"a": "min"}}, "direction of objective 'a'"),
+        ({"objectives": {"a": "min"}}, "direction 'min' of objective 'a'"),
         ({"constraints": {"g": {}}}, "constraint 'g' needs min, max"),
         ({"constraints": {"g": {"min": 2, "max": 1}}}, "exceeds max"),
         ({"space": []}, "no parameters"),

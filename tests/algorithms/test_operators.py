@@ -120,7 +120,7 @@ def other_value(option):
     if accepts[0].isalpha():
         return [word for word in accepts.split(", ") if word != default][-1]
     low, high = map(float, accepts.split(" to "))
-    return min(low + 5, high) if low >= 1 else 0.15 if (default or 0) > 0.5 else 0.75
+    return min(low + 5, high) if low >= 1 else 0.15 if (default or 0) >= 0.5 else 0.75
 
 
 @pytest.mark.parametrize(

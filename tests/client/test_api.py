@@ -146,3 +146,62 @@ def test_an_optimizer_does_not_wait_for_its_own_thread():
     assert study.ask() == []
     with pytest.raises(askde.AskdeError, match="4 pending trials"):
         next(iter(study))
+
+
+def test_named_outputs_and_an_infeasible_best(create):
+    study = create(BOX, budget=9, objectives={"gain": "maximize"}, constraints={"heat": {"max": 1}})
+    trials = study.ask(4)
+    study.tell(
+        trials[:2], [{"gain": 9, "heat": 3}, {"gain": 1, "heat": 2, "log": "ok", "v": [1, 2]}]
+    )
+    assert (study.best().id, study.best().feasible) == (2, False)
+    assert study.best().outputs == {"gain": 1, "heat": 2, "log": "ok", "v": "[1, 2]"}
+    with pytest.raises(ValueError, match="no output 'heat'"):
+        study.tell(trials[2], 5.0)
+    study.tell(trials[2:], [{"gain": -1, "heat": 1}, {"gain": -2, "heat": 0}])
+    assert (study.best().value, study.best().feasible) == (-1, True)
+    assert [trial.id for trial in study.pareto()] == [3]
+
+
+def test_a_pareto_front(create):
+    study = create(BOX, budget=9, objectives={"cost": "minimize", "life": "maximize"})
+    study.tell(study.ask(4), [(1, 1), (2, 3), (3, 2), (1, 0)])
+    assert [trial.outputs for trial in study.pareto()] == [
+        {"cost": 1, "life": 1},
+        {"cost": 2, "life": 3},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rule", "evaluations", "reason"),
+    [
+        ({}, 30, "budget"),
+        ({"target": 5}, 6, "target"),
+        ({"target": 10, "objectives": {"value": "maximize"}}, 1, "target"),
+        ({"patience": 4}, 15, "no improvement in 4"),
+    ],
+)
+def test_stop_rules(create, rule, evaluations, reason):
+    study = create(BOX, budget=30, **rule)
+    for trial in study:
+        study.tell(trial, max(11 - trial.id, 0))
+    assert study.status().evaluations == evaluations and reason in study.status().reason
+
+
+def test_a_time_limit_ends_a_waiting_ask_and_a_late_result_is_kept(create):
+    study = create(BOX, budget=1, time_limit=0.3)
+    (trial,) = study.ask()
+    assert study.ask(wait=200) == []
+    assert "time limit" in study.status().reason
+    assert study.tell(trial, 1.0)
+
+
+def test_warm_starts(create):
+    study = create({"a": (0, 1), "c": askde.Choice(["x", "y", "z"])}, budget=2)
+    for new in (True, False):
+        assert study.add({"a": 0.1, "c": "z"}) == study.add({"a": 1, "c": "x"}, -3.0) == new
+    with pytest.raises(ValueError, match="parameter 'a' must be from 0 to 1, not 2"):
+        study.add({"a": 2, "c": "x"})
+    found = [(t.kind, t.params) for t in drive(study).trials()]
+    assert found[:2] == [("added", {"a": 1, "c": "x"}), ("added", {"a": 0.1, "c": "z"})]
+    assert (len(found), study.best().value, study.status().evaluations) == (3, -3, 2)

@@ -3,6 +3,7 @@
 import threading
 
 import grpc
+import numpy as np
 import pytest
 
 import askde
@@ -101,3 +102,30 @@ def test_eight_workers_of_which_one_is_killed_give_the_history_of_one(
     assert others.wait() == 0
     assert history(study) == history(drive(askde.Optimizer(BOX, **arguments)))
     assert study.status().pending == 0
+
+
+@pytest.mark.parametrize("objectives", [{"a": "maximize"}, {"a": "maximize", "b": "minimize"}])
+def test_every_problem_shape_survives_a_restart(processes, objectives):
+    space = {"n": askde.Int(1, 30, log=True), "c": askde.Choice(["x", 2, None], size=2)}
+    arguments = {
+        "budget": 999,
+        "seed": 1,
+        "objectives": objectives,
+        "constraints": {"g": {"min": 3}},
+    }
+
+    def f(x):
+        return {"a": x[0] + x[1], "b": x[0] - x[2], "g": x.sum(), "note": "fine"}
+
+    def run(study, crash):
+        study.add({"n": 4, "c": [None, 2]}, f(np.array([4, 2, 1])))
+        for _ in range(2):
+            drive(study, f, count=120)
+            crash()
+        return history(drive(study, f)), [t.outputs for t in study.pareto()], study.status()
+
+    server = processes.server()
+    with askde.connect(server.address) as client:
+        found = run(client.create_study("s", space, **arguments), lambda: kill_both(server))
+    assert found == run(askde.Optimizer(space, **arguments), lambda: None)
+    assert "exhausted" in found[2].reason

@@ -112,13 +112,15 @@ def checked_budget(budget: Any) -> int:
     return checks.whole("budget", budget, 1, MAX_BUDGET)
 
 
-def _checked_algorithm(name: Any, goal: Goal) -> str:
-    checks.one_of("algorithm", name, variants.ALGORITHMS)
-    if len(goal.objectives) > 1 and not variants.ALGORITHMS[name].several_objectives:
-        raise InvalidArgumentError(
-            f"algorithm {name!r} takes one objective, not {len(goal.objectives)}"
-        )
-    return str(name)
+def _checked_algorithm(given: Any, goal: Goal) -> str:
+    name = checks.one_of("algorithm", given, variants.ALGORITHMS)
+    if len(goal.objectives) == 1 or variants.ALGORITHMS[name].several_objectives:
+        return name
+    if name == "auto":
+        return "gde3"
+    raise InvalidArgumentError(
+        f"algorithm {name!r} takes one objective, not {len(goal.objectives)}: use 'gde3' or 'auto'"
+    )
 
 
 def _text(value: Any) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 from askde_algorithms.algorithm import Algorithm
 from askde_algorithms.variants.auto import Auto
 from askde_algorithms.variants.de import De
+from askde_algorithms.variants.gde3 import Gde3
 from askde_algorithms.variants.jade import Jade
 from askde_algorithms.variants.jde import Jde
 from askde_algorithms.variants.jso import Jso
@@ -20,6 +21,7 @@ from askde_algorithms.variants.sansde import Sansde
 ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
     "auto": Auto,
     "de": De,
+    "gde3": Gde3,
     "jade": Jade,
     "jde": Jde,
     "jso": Jso,

@@ -8,7 +8,7 @@ import sys
 from types import FrameType
 
 import askde
-from askde._cli import catalogue, output, running, studies
+from askde._cli import catalogue, output, running, studies, tables
 from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
 
@@ -28,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     running.register(commands)
     commands.add_parser("serve", help="run a server")
     studies.register(commands)
+    tables.register(commands)
     catalogue.register(commands)
     return parser
 

@@ -50,7 +50,17 @@ def read_study_file(path: Path) -> StudyFile:
 
 
 def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
+    document = _lowercase_keys(document)
     arguments = {checks.one_of("key", key, _KEYS): value for key, value in document.items()}
+    # Only askde's own words may have any letter case. The names of a user's things are exact.
+    for key in ("parameters", "constraints", "objectives"):
+        if isinstance(entries := arguments.get(key), dict):
+            arguments[key] = {name: _lowercase(entry) for name, entry in entries.items()}
+    arguments |= {
+        key: _lowercase(arguments[key])
+        for key in ("algorithm", "schedule", "evaluator")
+        if key in arguments
+    }
     for key in ("budget", "parameters"):
         if key not in arguments:
             late = any(isinstance(table, dict) and key in table for table in document.values())
@@ -67,6 +77,21 @@ def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
     return StudyFile(name, arguments, definition, evaluator)
 
 
+def _lowercase(value: Any) -> Any:
+    if isinstance(value, dict):
+        return _lowercase_keys(value)
+    return value.lower() if isinstance(value, str) else value
+
+
+def _lowercase_keys(table: dict[str, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() in lowered:
+            raise InvalidArgumentError(f"key {key!r} is there twice, in different letter cases")
+        lowered[key.lower()] = value
+    return lowered
+
+
 def _syntax_error(path: Path, lines: list[str], problem: str) -> str:
     cause, _, place = problem.rpartition(" (at ")
     found = re.match(r"line (\d+)", place)
@@ -80,7 +105,7 @@ def _place(lines: list[str], message: str) -> str:
     """The line that sets the key which `message` is about. tomllib keeps no positions."""
     subject = re.split(r" must | is | needs |: ", message)[0]
     for key in (*re.findall(r"'([^']+)'", subject), subject):
-        pattern = re.compile(rf"""\s*(\[(\w+\.)?)?["']?{re.escape(key)}["']?\s*[=\].]""")
+        pattern = re.compile(rf"""\s*(\[(\w+\.)?)?["']?{re.escape(key)}["']?\s*[=\].]""", re.I)
         if numbers := [number for number, line in enumerate(lines, 1) if pattern.match(line)]:
             return f", line {numbers[0]}" if len(numbers) == 1 else ""
     return ""

@@ -14,7 +14,7 @@ from askde._source import Offer, Source, Stop
 from askde._trial import Status, Trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.results import Results
+from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import MAX_BATCH
 from askde_proto.v1 import askde_pb2 as pb
 
@@ -76,11 +76,17 @@ class RemoteSource(Source):
                 )
                 self.connection.call("Release", request, patience=math.inf, stop=stop)
 
-    def add(self, xs: Floats, results: Results | None) -> int:
-        known = (
-            [None] * len(xs) if results is None else messages.to_results(self.definition, results)
-        )
-        trials = [pb.NewTrial(x=x, result=r) for x, r in zip(xs.tolist(), known, strict=True)]
+    def add(self, x: Floats, result: Result | None) -> bool:
+        return self.add_all([(x, result)]) > 0
+
+    def add_all(self, entries: Sequence[tuple[Floats, Result | None]]) -> int:
+        """Adds all or none. Returns how many were new."""
+        known = [(row, result) for row, (_, result) in enumerate(entries) if result is not None]
+        results = messages.to_results(self.definition, Results.gather(self.definition.goal, known))
+        trials = [
+            pb.NewTrial(x=x.tolist(), result=None if result is None else next(results))
+            for x, result in entries
+        ]
         request = pb.AddTrialsRequest(trials=trials, **self._study)
         if (size := request.ByteSize()) > MAX_MESSAGE_BYTES:
             raise InvalidArgumentError(

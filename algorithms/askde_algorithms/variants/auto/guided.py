@@ -62,6 +62,11 @@ class Guided(PBest[AutoOptions]):
         self.prober = Prober(self.box, self.model, self.memory)
         self.fitted_at = 0
 
+    @property
+    def progress(self) -> float:
+        """Each run relaxes the constraints afresh, over its own span."""
+        return self.plan.progress(self.results)
+
     def propose(self, rng: Rng, limit: int | None) -> Batch:
         if self.seeded < len(self.population) or not (self.model.ready and self.options.probes):
             return super().propose(rng, limit and min(limit, _LARGEST_PROPOSAL))

@@ -25,9 +25,11 @@ WIDE = Style(0.05, 0.2, candidates=16, locality=2, ridge=0.03, samples=3, refit=
 BROAD = Style(0.05, 0.3, candidates=16, locality=0, ridge=10, samples=3, refit=2)
 
 # In evaluations for each dimension.
+_NARROW_SPAN = 40
 _FIRST_SPAN = 800
 _SHORTEST_SPAN = 150
 _SPAN_PER_MEMBER = 6
+_FEW_NARROW_RUNS = 1_200  # evaluations; a run takes some hundreds in even a few dimensions
 
 
 class Plan(Stateful):
@@ -61,7 +63,7 @@ class Plan(Stateful):
         dimension = self._dimension
         span = min(_FIRST_SPAN * dimension * 3 ** min(self.wide_runs, 20), remaining)
         if self.narrow_until is None:
-            self.narrow_until = results + int(0.15 * span)
+            self.narrow_until = results + int(max(0.15 * span, min(0.4 * span, _FEW_NARROW_RUNS)))
         self.run, self.started, self.first_size = self.run + 1, results, narrow_size
         self.wide = may_widen and results >= self.narrow_until and self.affords_wide_run(remaining)
         if self.wide:
@@ -72,8 +74,12 @@ class Plan(Stateful):
             self.wide_runs, self.narrow_until = self.wide_runs + 1, None
         return self.first_size
 
+    def progress(self, results: int) -> float:
+        span = self.span if self.wide else _NARROW_SPAN * self._dimension
+        return min((results - self.started) / span, 1.0)
+
     def size(self, results: int) -> int:
         """A wide run shrinks linearly over its span, as L-SHADE does."""
         last = min(self._dimension + 4, self.first_size)
-        share = min((results - self.started) / self.span, 1.0) if self.wide else 0.0
+        share = self.progress(results) if self.wide else 0.0
         return round(self.first_size + (last - self.first_size) * share)

@@ -11,17 +11,30 @@ _MARGIN = 1e-3  # in population radii
 
 
 def best_step(model: Model, box: Box, trust: float) -> Floats:
-    stiffness = model.stiffness(trust)
+    reach, best = trust, _projected_step(model, box, trust, trust)
+    # Constraints may absorb most of the slope, and leave only a short slide along them. A longer
+    # reach before the projection then brings that slide up to the trust radius.
+    for _ in range(2 if len(model.slack_levels) else 0):
+        if (length := float(np.linalg.norm(best))) > trust / 2:
+            break
+        reach *= trust / max(length, trust / 30)
+        step = _projected_step(model, box, reach, trust)
+        new, old = (model.predict(model.points(each[None])) for each in (step, best))
+        if old.no_worse_than(new)[0]:
+            break
+        best = step
+    return best
+
+
+def _projected_step(model: Model, box: Box, reach: float, trust: float) -> Floats:
+    """The free step within `reach`, moved to the nearest allowed one by an active-set method."""
+    stiffness = model.stiffness(reach)
     free = -model.slope / stiffness
-    return project(model, box, free, stiffness, trust)
-
-
-def project(model: Model, box: Box, free: Floats, stiffness: Floats, trust: float) -> Floats:
-    """The allowed step nearest to `free`, as `stiffness` measures it: a small active-set method."""
     constrained = len(model.slack_levels) > 0
     if model.outward.ndim == 1 and not constrained:  # the axes are the box's own
         return model.steps(clamp(model.points(free), box.lower, box.upper))
-    step, active = free, np.zeros(2 * box.dimension + len(model.slack_levels), dtype=bool)
+    step = free * (trust / reach)
+    active = np.zeros(2 * box.dimension + len(model.slack_levels), dtype=bool)
     with np.errstate(all="ignore"):
         for _ in range(_ROUNDS):
             point = model.points(step)

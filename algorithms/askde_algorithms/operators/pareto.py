@@ -1,0 +1,39 @@
+"""Choosing among trials that have several objectives."""
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, Indices
+from askde_algorithms.problem.scores import Scores
+
+
+def survivors(scores: Scores, count: int, epsilon: float) -> Indices:
+    """The `count` rows to keep: by non-dominated rank, and then by crowding distance."""
+    excess, costs = scores.excess(epsilon), scores.costs
+    no_worse = np.ones((len(scores), len(scores)), dtype=bool)
+    for column in costs.T:
+        no_worse &= column[:, None] <= column
+    beats = (excess[:, None] < excess) | ((excess[:, None] == excess) & no_worse & ~no_worse.T)
+    beaten_by, kept = beats.sum(axis=0), np.empty(0, dtype=np.intp)
+    while len(kept) < min(count, len(scores)):
+        front = np.flatnonzero(beaten_by == 0)
+        beaten_by -= beats[front].sum(axis=0)
+        beaten_by[front] = -1
+        # Removing one point changes its neighbours' distances, so they go one at a time.
+        while len(kept) + len(front) > count:
+            front = np.delete(front, crowding_distances(costs[front]).argmin())
+        kept = np.concatenate([kept, front])
+    return kept
+
+
+def crowding_distances(costs: Floats) -> Floats:
+    """Deb, Pratap, Agarwal and Meyarivan, "A fast and elitist multiobjective genetic algorithm:
+    NSGA-II", 2002.
+    """
+    distances = np.zeros(len(costs))
+    for column in np.minimum(costs / 2, 1e308).T:
+        order = column.argsort(kind="stable")
+        values = column[order]
+        if span := values[-1] / 2 - values[0] / 2:
+            distances[order[1:-1]] += (values[2:] / 2 - values[:-2] / 2) / span
+            distances[order[[0, -1]]] = np.inf
+    return distances

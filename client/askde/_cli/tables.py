@@ -1,0 +1,84 @@
+"""The commands that move trials in and out as tables."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from askde import InvalidArgumentError
+from askde._cli import output
+from askde._cli.parser import Arguments, Commands, add_study_command, open_client
+from askde._files import exporting
+from askde._files.importing import read_trials
+
+
+def register(commands: Commands) -> None:
+    parser = add_study_command(commands, "export", "write a study's trials as a table", export)
+    parser.add_argument(
+        "--format", choices=("csv", "jsonl"), help="default: jsonl for a .jsonl file, otherwise csv"
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: stdout")
+
+    parser = add_study_command(commands, "import", "add results, or points to try first", import_)
+    parser.add_argument("file", type=Path, metavar="FILE", help="CSV or JSON Lines")
+    parser.add_argument("--encoding", help="if it is not UTF-8, UTF-16 or UTF-32, such as cp1252")
+    parser.add_argument(
+        "--decimal", choices=".,", metavar="MARK", help=". or , if that is in doubt"
+    )
+
+
+def export(arguments: Arguments) -> None:
+    by_suffix = arguments.output is not None and arguments.output.suffix.lower() == ".jsonl"
+    with open_client(arguments) as client:
+        study = client.get_study(arguments.name)
+        with writing(arguments.output) as file:
+            if arguments.json:
+                print(output.to_json(list(map(exporting.as_document, study.trials()))), file=file)
+            elif arguments.format == "jsonl" or (arguments.format is None and by_suffix):
+                exporting.write_jsonl(file, study.trials())
+            else:
+                exporting.write_csv(file, study._source.definition, study.trials())
+
+
+def import_(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        source = client.get_study(arguments.name)._source
+        entries = read_trials(
+            arguments.file, source.definition, arguments.encoding, arguments.decimal
+        )
+        added = source.add_all(entries)
+    points = sum(result is None for _, result in entries)
+    counts = {"results": len(entries) - points, "points": points, "added": added}
+    text = "Read {results:,} results and {points:,} points to try. {added:,} were new."
+    output.show(arguments, counts, text.format(**counts))
+
+
+@contextlib.contextmanager
+def writing(path: Path | None, *, binary: bool = False) -> Iterator[IO[Any]]:
+    """A file that replaces `path` only once it is whole. With no path, stdout."""
+    settings: dict[str, Any] = (
+        {"mode": "wb"} if binary else {"mode": "w", "encoding": "utf-8", "newline": ""}
+    )
+    if path is None:
+        with open(sys.stdout.fileno(), closefd=False, **settings) as file:
+            yield file
+        return
+    in_place = path.exists() and not path.is_file()  # a pipe or a device
+    partial = path if in_place else path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        file = partial.open(**settings)
+    except OSError as error:
+        raise InvalidArgumentError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        with file:
+            yield file
+            if not in_place:
+                file.flush()
+                os.fsync(file.fileno())
+        if not in_place:
+            partial.replace(path)
+    finally:
+        if not in_place:
+            partial.unlink(missing_ok=True)
