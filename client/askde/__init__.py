@@ -11,11 +11,15 @@ from askde._errors import (
     StudyPausedError,
     UnavailableError,
 )
+from askde._minimize import OptimizeResult, minimize
 from askde._optimizer import Optimizer
 from askde._remote.client import Client, connect, local
 from askde._remote.study import Study
 from askde._trial import Status, Trial
 from askde_algorithms.problem.parameters import Choice, Float, Int
+
+# isort: split
+from askde import aio
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,6 +30,7 @@ __all__ = [
     "Float",
     "Int",
     "InvalidArgumentError",
+    "OptimizeResult",
     "Optimizer",
     "Status",
     "Study",
@@ -33,6 +38,8 @@ __all__ = [
     "StudyPausedError",
     "Trial",
     "UnavailableError",
+    "aio",
     "connect",
     "local",
+    "minimize",
 ]

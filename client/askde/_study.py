@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from typing import Any, overload
 
 from askde._errors import AskdeError, InvalidArgumentError
-from askde._source import Offer, Source
+from askde._source import Offer, Source, Stop
 from askde._trial import KINDS, Status, Trial
 from askde._values import is_sequence, to_result
 from askde._workers.crew import Crew
@@ -31,10 +31,13 @@ class BaseStudy:
         The list is empty when the study has finished or the wait ran out. With no `wait`, a study
         that failures have paused raises `StudyPausedError`.
         """
+        return self._ask(n, wait, None)
+
+    def _ask(self, n: int, wait: float | str | None, stop: Stop | None) -> list[Trial]:
         count = min(checks.whole("n", n, 1), MAX_BATCH)
         seconds = math.inf if wait is None else checks.duration("wait", wait, allow_zero=True)
         deadline = time.monotonic() + seconds
-        offer = self._source.wait(count, 0.0)
+        offer = self._source.wait(count, 0.0, stop)
         while not offer.ids and offer.state != "finished":
             if wait is None:
                 offer.raise_if_failing()
@@ -42,7 +45,7 @@ class BaseStudy:
                     break
             if (remaining := deadline - time.monotonic()) <= 0:
                 break
-            offer = self._source.wait(count, remaining)
+            offer = self._source.wait(count, remaining, stop)
         return self._as_trials(offer)
 
     def __iter__(self) -> Iterator[Trial]:

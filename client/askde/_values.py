@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Outputs, Result
 
@@ -27,6 +28,19 @@ def to_result(goal: Goal, value: Any) -> Result:
     if len(goal.names) == 1:
         raise checks.invalid("a result", "a number or a dict of outputs", value)
     raise checks.invalid("a result", f"a dict with the outputs {goal.names}", value)
+
+
+def to_lenient_result(goal: Goal, value: Any) -> Result:
+    """For a worker, whose evaluation is too dear to lose over a bad extra output."""
+    try:
+        return to_result(goal, value)
+    except InvalidArgumentError as error:
+        if not isinstance(value, Mapping):
+            raise
+        kept = {name: value[name] for name in goal.names if name in value}
+        if len(kept) < len(goal.names):
+            raise
+        return to_result(goal, kept | {"outputs dropped": str(error)})
 
 
 def is_sequence(value: object) -> bool:

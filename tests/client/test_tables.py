@@ -47,6 +47,7 @@ FORMS = {
     "letter case and spaces": CLEAN.replace("gain,n_taps", " Gain , N Taps").replace(
         "hann", " HANN "
     ),
+    "decomposed accents": CLEAN.replace("ä", "a\u0308"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "a title": 'Gain, by "window"\nmeasured in May\n\n' + CLEAN,
     "empty columns": CLEAN.replace("\n", ",,\n"),

@@ -25,6 +25,10 @@ class Result:
     extras: Outputs = field(default_factory=dict)
     error: str = ""
 
+    @property
+    def failed(self) -> bool:
+        return not np.isfinite(self.measures).all()
+
     @classmethod
     def parse(cls, goal: Goal, outputs: Mapping[str, Any], error: str | None = None) -> Self:
         """From numbers and text by name. With an `error`, the goal's outputs may be missing."""

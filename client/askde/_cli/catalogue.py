@@ -1,5 +1,6 @@
 """The commands that describe askde itself."""
 
+from importlib import resources
 from typing import Any
 
 from askde._cli import output
@@ -15,6 +16,13 @@ def register(commands: Commands) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="only this one")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.set_defaults(run=algorithms)
+
+    about = "print the .proto file, for writing a worker in another language"
+    commands.add_parser("proto", help=about, description=about).set_defaults(run=proto)
+
+
+def proto(arguments: Arguments) -> None:
+    print((resources.files("askde_proto.v1") / "askde.proto").read_text(), end="")
 
 
 def algorithms(arguments: Arguments) -> None:

@@ -8,7 +8,7 @@ import sys
 from types import FrameType
 
 import askde
-from askde._cli import catalogue, output, running, studies, tables
+from askde._cli import by_hand, catalogue, output, running, studies, tables
 from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
 
@@ -24,10 +24,11 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="`askde COMMAND --help` explains each command.",
     )
     parser.add_argument("--version", action="version", version=f"askde {askde.__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
     running.register(commands)
     commands.add_parser("serve", help="run a server")
     studies.register(commands)
+    by_hand.register(commands)
     tables.register(commands)
     catalogue.register(commands)
     return parser
@@ -41,7 +42,7 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would ignore it
     signal.signal(signal.SIGTERM, _terminate)
     try:
-        arguments = build_parser().parse_args(argv or ["--help"])
+        arguments = _parse(argv or ["--help"])
         code: int | None = arguments.run(arguments)
         sys.stdout.flush()
         return code or 0
@@ -56,6 +57,21 @@ def main() -> int:
     except OSError as error:
         output.say(f"askde: {error}")
         return 1
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    command = None
+    if argv[0] == "work" and "--" in argv:  # argparse would drop a later "--" as well
+        argv, command = argv[: argv.index("--")], argv[argv.index("--") + 1 :]
+    parser = build_parser()
+    arguments, unknown = parser.parse_known_args(argv, argparse.Namespace(command=command))
+    # argparse fills a list of positionals only up to the first flag.
+    if arguments.verb == "tell" and not any(word.startswith("--") for word in unknown):
+        arguments.values += unknown
+    elif unknown:
+        parser.prog = f"askde {arguments.verb}"
+        parser.error(f"unrecognized arguments: {output.printable(' '.join(unknown))}")
+    return arguments
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

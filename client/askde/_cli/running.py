@@ -3,8 +3,9 @@
 import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
-from askde import InvalidArgumentError, Study, StudyPausedError
+from askde import EvaluatorError, InvalidArgumentError, Study, StudyPausedError
 from askde._cli import output
 from askde._cli.parser import (
     Arguments,
@@ -16,11 +17,18 @@ from askde._cli.parser import (
     whole_number,
 )
 from askde._cli.progress import showing_progress
-from askde._files.evaluator_table import EvaluatorSpec, FunctionSpec
+from askde._command.evaluator import CommandEvaluator
+from askde._command.spec import CommandSpec
+from askde._files.evaluator_table import EvaluatorSpec, parse_evaluator
 from askde._files.study_file import read_study_file
 from askde._workers.crew import Crew
+from askde._workers.evaluator import Evaluator
 from askde._workers.function import worker_count
-from askde._workers.objective import FunctionName
+from askde._workers.objective import Objective
+from askde._workers.probation import Probation
+from askde._workers.process import ProcessEvaluator
+
+_SETTINGS = ("function", "command", "templates", "files", "timeout", "result_file", "keep_folders")
 
 
 def register(commands: Commands) -> None:
@@ -29,8 +37,17 @@ def register(commands: Commands) -> None:
     _add_workers(parser)
 
     parser = add_study_command(commands, "work", "evaluate a study's points on this machine", work)
+    parser.usage = "askde work NAME [OPTIONS] (--function MODULE:F | -- COMMAND...)"
     _add_workers(parser)
-    parser.add_argument("--function", required=True, metavar="MODULE:F", help="a Python function")
+    parser.add_argument("--function", metavar="MODULE:F", help="a Python function")
+    add = parser.add_argument_group("for a command, in which {{name}} is a parameter").add_argument
+    many: dict[str, Any] = {"action": "append", "metavar": "PATH"}
+    add("--template", dest="templates", help="copy it to each trial, filled in", **many)
+    add("--file", dest="files", help="copy it to each trial as it is", **many)
+    add("--timeout", metavar="DURATION", help="fail a trial that takes longer, such as 10m")
+    add("--result-file", metavar="PATH", help="read the outputs from it, and not from stdout")
+    add("--pattern", action="append", default=[], metavar="OUTPUT=REGEX", help="with one (group)")
+    add("--keep-folders", action="store_true", default=None, help="also those of good trials")
 
 
 def _add_workers(parser: Parser) -> None:
@@ -51,35 +68,49 @@ def run(arguments: Arguments) -> int:
         study = client.create_study(file.name, **file.arguments)
         if done := study.status().evaluations:
             output.say(f"Resuming {study.name} after {done:,} evaluations.")
-        _evaluate(study, file.evaluator, count)
-        output.say(f"Finished: {study.status().reason}.")
-        if output.show_result(arguments, study):
-            return 0
-        failure = next((trial for trial in study.trials() if trial.error), None)
-        output.say(f"askde: every trial failed, the first with: {failure and failure.error}")
-        return 1
+        return _evaluate(arguments, study, file.evaluator, count)
 
 
-def work(arguments: Arguments) -> None:
-    evaluator = FunctionSpec(FunctionName(arguments.function, Path.cwd()))
+def work(arguments: Arguments) -> int:
+    table = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
+    if ("function" in table) == ("command" in table):
+        raise InvalidArgumentError("work needs either --function MODULE:F or -- COMMAND")
+    if arguments.pattern:
+        table["patterns"] = dict(pattern.partition("=")[::2] for pattern in arguments.pattern)
     count = worker_count(arguments.workers)
     with open_client(arguments) as client:
         study = client.get_study(arguments.name)
-        _evaluate(study, evaluator, count)
-        output.say(f"Finished: {study.status().reason}.")
-        output.show_result(arguments, study)
+        spec = parse_evaluator(table, Path.cwd(), study._source.definition)
+        return _evaluate(arguments, study, spec, count)
 
 
-def _evaluate(study: Study, evaluator: EvaluatorSpec, count: int) -> None:
-    source = study._source
-    again = shlex.join(["askde", *sys.argv[1:]])
+def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: int) -> int:
+    source, again = study._source, shlex.join(["askde", *sys.argv[1:]])
     if (status := study.status()).state == "paused" and not source.read_status().paused_by_failures:
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")
     try:
         with showing_progress(study):
-            Crew(source, evaluator.evaluators(source.definition, count)).run()
+            Crew(source, _evaluators(study, spec, count)).run()
     except KeyboardInterrupt:
         output.say(f"Stopped, and unfinished points are handed back. To resume: {again}")
         raise
-    except StudyPausedError as error:
-        raise StudyPausedError(f"{error}\nMend the cause, then resume with: {again}") from None
+    except (StudyPausedError, EvaluatorError) as error:
+        raise type(error)(f"{error}\nMend the cause, then resume with: {again}") from None
+    output.say(f"Finished: {study.status().reason}.")
+    if output.show_result(arguments, study):
+        return 0
+    if failure := next((trial for trial in study.trials() if trial.error), None):
+        output.say(f"askde: no trial succeeded. The first failed with: {failure.error}")
+    return 1
+
+
+def _evaluators(study: Study, spec: EvaluatorSpec, count: int) -> list[Evaluator]:
+    definition, (status, best) = study._source.definition, study._source.report()
+    # A small budget would be gone before `max_failures` could pause the study.
+    share = max((status.budget - status.evaluations) // 4, 3)
+    if isinstance(spec, CommandSpec):
+        evaluators = [CommandEvaluator(spec, definition, study.name) for _ in range(count)]
+        return Probation(min(share, 10 if best else 5)).watch(evaluators)
+    objective = Objective(spec.function, definition.space, definition.goal, spec.vectorized)
+    processes = ProcessEvaluator.team(objective, count)
+    return Probation(share).watch(processes) if share < definition.max_failures else processes

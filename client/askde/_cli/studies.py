@@ -64,9 +64,9 @@ def best(arguments: Arguments) -> int:
 def update(arguments: Arguments) -> None:
     with open_client(arguments) as client:
         study = client.get_study(arguments.name)
-        if arguments.command == "extend":
+        if arguments.verb == "extend":
             study.extend(arguments.budget)
-        elif arguments.command == "pause":
+        elif arguments.verb == "pause":
             study.pause()
         else:
             study.resume()

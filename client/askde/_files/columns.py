@@ -1,6 +1,7 @@
 """The columns of a table of trials, and text in cells that a spreadsheet will leave alone."""
 
 import re
+import unicodedata
 from typing import Any
 
 from askde_algorithms.search.definition import Definition
@@ -41,5 +42,5 @@ def to_cell(value: Any) -> str:
 
 
 def simplified(name: str) -> str:
-    """For matching a header that was typed by hand."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", name).casefold()
+    """For matching a name that was typed by hand."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold()

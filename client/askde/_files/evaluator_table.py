@@ -4,32 +4,36 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from askde._command import spec
+from askde._command.spec import CommandSpec
 from askde._errors import InvalidArgumentError
-from askde._workers.evaluator import Evaluator
-from askde._workers.objective import FunctionName, Objective
-from askde._workers.process import ProcessEvaluator
+from askde._workers.objective import FunctionName
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
+
+_FUNCTION_KEYS = ("function", "vectorized")
 
 
 @dataclass(frozen=True)
 class FunctionSpec:
     function: FunctionName
-    vectorized: bool = False
-
-    def evaluators(self, definition: Definition, count: int) -> list[Evaluator]:
-        objective = Objective(self.function, definition.space, definition.goal, self.vectorized)
-        return ProcessEvaluator.team(objective, count)
+    vectorized: bool
 
 
-EvaluatorSpec = FunctionSpec
+EvaluatorSpec = FunctionSpec | CommandSpec
 
 
 def parse_evaluator(given: Any, folder: Path, definition: Definition) -> EvaluatorSpec:
+    """Relative paths are found in `folder`."""
     table = checks.table("evaluator", given)
     for key in table:
-        checks.one_of("evaluator key", key, ("function", "vectorized"))
-    if not isinstance(table.get("function"), str):
-        raise InvalidArgumentError('evaluator needs function = "module:function"')
+        checks.one_of("evaluator key", key, (*_FUNCTION_KEYS, *spec.KEYS))
+    if ("function" in table) == ("command" in table):
+        raise InvalidArgumentError("evaluator needs either a function or a command")
+    kind, keys = ("command", spec.KEYS) if "command" in table else ("function", _FUNCTION_KEYS)
+    if foreign := [key for key in table if key not in keys]:
+        raise InvalidArgumentError(f"{foreign[0]} is not a setting for a {kind}")
+    if kind == "command":
+        return CommandSpec.parse(table, folder, definition)
     vectorized = checks.flag("vectorized", table.get("vectorized", False))
-    return FunctionSpec(FunctionName(table["function"], folder), vectorized)
+    return FunctionSpec(FunctionName(str(table["function"]), folder), vectorized)

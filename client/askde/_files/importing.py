@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,7 @@ def read_trials(
     content = text.decode(data, path, encoding, ", or pass --encoding, such as --encoding cp1252")
     reader = _Reader(definition)
     try:
-        if content.lstrip().startswith(("{", "[{", "[]")):
+        if re.match(r"\s*(\{|\[\s*[{\]])", content):
             return list(reader.from_json(content))
         return list(reader.from_sheet(read_sheet(content, reader.knows), decimal))
     except InvalidArgumentError as error:
@@ -159,7 +160,8 @@ class _Reader:
         for name, parameter in self._space.columns.items():
             if ("parameter", name) not in values:
                 raise InvalidArgumentError(f"parameter {name!r} is empty")
-            x.append(to_number(f"parameter {name!r}", parameter, values["parameter", name]))
+            value = _as_listed(parameter, values["parameter", name])
+            x.append(to_number(f"parameter {name!r}", parameter, value))
         outputs = {name: to_output(v) for (kind, name), v in values.items() if kind == "output"}
         failed = str(values.get(("about", "state"))).lower() == "failed"
         error = str(values.get(("about", "error")) or "") if failed else None
@@ -176,6 +178,13 @@ def _parameter_value(parameter: Parameter, cell: str, number: float | None) -> A
     for reading in readings:
         with contextlib.suppress(InvalidArgumentError):
             return parameter.choices[int(to_number("", parameter, reading))]
-    texts = [choice for choice in parameter.choices if isinstance(choice, str)]
-    alike = [choice for choice in texts if choice.strip().casefold() == cell.casefold()]
-    return alike[0] if cell not in texts and len(alike) == 1 else cell
+    return cell
+
+
+def _as_listed(parameter: Parameter, value: Any) -> Any:
+    """The choice that text means, if it is spelled a little differently."""
+    if isinstance(parameter, Choice) and isinstance(value, str) and value not in parameter.choices:
+        texts = [choice for choice in parameter.choices if isinstance(choice, str)]
+        alike = [choice for choice in texts if simplified(choice) == simplified(value)]
+        return alike[0] if len(alike) == 1 else value
+    return value

@@ -5,6 +5,7 @@ import math
 import random
 import threading
 import time
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import grpc
@@ -65,6 +66,7 @@ class Connection:
         patience: float | None = None,
         wait: float = 0.0,
         stop: Stop | None = None,
+        on_outage: Callable[[], None] | None = None,
     ) -> Any:
         """Gives up after `patience` seconds of outage. The server may take `wait` to answer."""
         patience = self.patience if patience is None else patience
@@ -88,6 +90,9 @@ class Connection:
                     self._away = False
                     _log.warning("the server at %s is back", self.address)
                 return reply
+            if on_outage is not None:
+                on_outage()
+                on_outage = None
             waited = time.monotonic() - started
             if waited >= patience:
                 raise UnavailableError(problem)

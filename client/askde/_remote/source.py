@@ -4,10 +4,11 @@ import contextlib
 import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from askde._errors import AskdeError, InvalidArgumentError
-from askde._remote import identity, messages
+from askde._remote import identity, messages, spool
 from askde._remote.connection import MAX_MESSAGE_BYTES, Connection
 from askde._remote.renewal import Renewal
 from askde._source import Offer, Source, Stop
@@ -32,6 +33,12 @@ class RemoteSource(Source):
         self._study: dict[str, Any] = {"study": name, "study_id": id}
         self._renewal = Renewal(definition.lease, self._renew)
         self._interrupted = False  # an ask was cut short, so we may hold trials unawares
+        self._lent_for: float | None = None
+        self._patience = math.inf
+
+    def lend(self, worker: str, lease: float) -> None:
+        """From now on trials are for someone else: they are not renewed, nor handed back."""
+        self.worker, self._lent_for, self._patience = worker, lease, self.connection.patience
 
     def exchange(
         self, results: Results | None, count: int, stop: Stop | None = None
@@ -44,7 +51,7 @@ class RemoteSource(Source):
             request = pb.TellRequest(results=part, worker=self.worker, **self._study)
             if count and part is parts[-1]:
                 request.next.CopyFrom(self._ask_request(count, 0.0))
-            reply = self._work_call("Tell", request, 0.0, stop)
+            reply = self._tell(request, self._patience, stop)
             self._renewal.drop(result.trial_id for result in part)
             for result, receipt in zip(part, reply.receipts, strict=True):
                 if receipt.outcome == pb.OUTCOME_RECORDED:
@@ -57,10 +64,12 @@ class RemoteSource(Source):
         return recorded, offer
 
     def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
-        seconds = min(seconds, _LONGEST_WAIT)
-        return self._accept(
-            self._work_call("Ask", self._ask_request(count, seconds), seconds, stop)
-        )
+        request = self._ask_request(count, seconds := min(seconds, _LONGEST_WAIT))
+        with self._asking():
+            reply = self.connection.call(
+                "Ask", request, patience=self._patience, wait=seconds, stop=stop
+            )
+            return self._accept(reply)
 
     def release(
         self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
@@ -74,7 +83,7 @@ class RemoteSource(Source):
                 request = pb.ReleaseRequest(
                     trial_ids=part, worker=worker, crashed=crashed, **self._study
                 )
-                self.connection.call("Release", request, patience=math.inf, stop=stop)
+                self.connection.call("Release", request, patience=self._patience, stop=stop)
 
     def add(self, x: Floats, result: Result | None) -> bool:
         return self.add_all([(x, result)]) > 0
@@ -129,7 +138,10 @@ class RemoteSource(Source):
             self.update(paused=False)
 
     def reclaim(self, status: pb.StudyStatus) -> None:
-        """Frees the trials of this machine's dead workers, without waiting for their leases."""
+        """Delivers the results that this machine's dead workers left, and frees their trials."""
+        for path, results in spool.kept(self.id):
+            self.connection.call("Tell", results)
+            spool.discard(path)
         for worker in status.workers:
             if identity.is_dead(worker.name):
                 request = pb.ReleaseRequest(worker=worker.name, crashed=True, **self._study)
@@ -139,20 +151,35 @@ class RemoteSource(Source):
         for part in _tell_parts(messages.to_results(self.definition, results)):
             request = pb.TellRequest(results=part, worker=self.worker, **self._study)
             with contextlib.suppress(AskdeError):
-                self.connection.call("Tell", request, patience=_PARTING_SECONDS)
+                self._tell(request, _PARTING_SECONDS, None)
 
     def for_worker(self) -> "RemoteSource":
         return RemoteSource(self.connection, self.name, self.id, self.definition)
 
     def close(self) -> None:
-        if self._renewal.close() or self._interrupted:
+        if self._renewal.close() or (self._interrupted and self._lent_for is None):
             request = pb.ReleaseRequest(worker=self.worker, **self._study)
             with contextlib.suppress(AskdeError):  # then the leases run out
                 self.connection.call("Release", request, patience=_PARTING_SECONDS)
 
-    def _work_call(self, method: str, request: Any, wait: float, stop: Stop | None) -> Any:
+    def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
+        copies: list[Path | None] = []
+        with self._asking():
+            reply = self.connection.call(
+                "Tell",
+                request,
+                patience=patience,
+                stop=stop,
+                on_outage=lambda: copies.append(spool.keep(request)),
+            )
+        for copy in copies:
+            spool.discard(copy)
+        return reply
+
+    @contextlib.contextmanager
+    def _asking(self) -> Iterator[None]:
         try:
-            return self.connection.call(method, request, patience=math.inf, wait=wait, stop=stop)
+            yield
         except BaseException as error:
             self._interrupted |= not isinstance(error, AskdeError)
             raise
@@ -161,7 +188,7 @@ class RemoteSource(Source):
         return pb.AskRequest(
             count=count,
             wait_seconds=wait,
-            lease_seconds=self.definition.lease,
+            lease_seconds=self._lent_for or self.definition.lease,
             worker=self.worker,
             request_id=secrets.token_urlsafe(12),
             **self._study,
@@ -169,7 +196,8 @@ class RemoteSource(Source):
 
     def _accept(self, reply: pb.AskResponse) -> Offer:
         offer = messages.from_offer(reply)
-        self._renewal.hold(offer.ids)
+        if self._lent_for is None:
+            self._renewal.hold(offer.ids)
         return offer
 
     def _renew(self, ids: list[int]) -> list[int]:

@@ -57,11 +57,14 @@ class Crew:
                 endings.append(ended)
             _wait_for_all(endings)
         finally:
-            self._abort.set()
-            self.leave.set()
+            self.abort()
             _wait_for_all(endings)
         if self._errors:
             raise self._errors[0]
+
+    def abort(self) -> None:
+        self._abort.set()
+        self.leave.set()
 
     def _work(self, worker: Worker, ended: threading.Event) -> None:
         try:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from askde._errors import EvaluatorError, InvalidArgumentError
-from askde._values import is_sequence, to_result
+from askde._values import is_sequence, to_lenient_result
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.goal import Goal
@@ -91,13 +91,8 @@ class Objective:
 
     def _read(self, value: Any) -> Result:
         try:
-            return to_result(self.goal, value)
+            return to_lenient_result(self.goal, value)
         except InvalidArgumentError as error:
-            names = self.goal.names
-            if isinstance(value, Mapping) and all(checks.is_number(value.get(n)) for n in names):
-                # Only an extra output is at fault, and the evaluation is too dear to lose for it.
-                kept = {name: value[name] for name in names} | {"outputs dropped": str(error)}
-                return to_result(self.goal, kept)
             return Result.parse(self.goal, {}, str(error))
 
     def _all_at_once(self, ids: list[int], xs: Floats) -> Results:

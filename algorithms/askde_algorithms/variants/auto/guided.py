@@ -89,7 +89,9 @@ class Guided(PBest[AutoOptions]):
         scale, rate = self.history.draw(rng, len(targets))
         rotated = (rng.random(len(targets)) < self.rotated_share()) & (axes.ndim == 2)
 
-        each = style.candidates if self.model.ready else 1
+        # A smooth model cannot place a constraint's edge, and would herd trials to the safe side.
+        screened = self.model.ready and not (self.plan.wide and self.goal.constraints)
+        each = style.candidates if screened else 1
         rows, leading = targets.repeat(each), max(int(style.leading * len(members)), 2)
         parents = members.points[rows]
         moves = (self.pbest_mutants(rng, rows, scale.repeat(each), leading) - parents) / box.width

@@ -93,7 +93,9 @@ class Auto(Guided):
         # Down to rounding, or so far behind an earlier run that polishing would be a waste.
         least, most = float(scores.cost.min()) / 2, float(scores.cost.max()) / 2
         behind = least - float(self.record[0, 1]) / 2 if self.record[0, 0] == 0 else 0.0
-        return most - least <= max(1e-15 * abs(least), 0.1 * behind)
+        # Constraints can pin a population together while it still has far to slide along them.
+        share = 1e-3 if self.goal.constraints else 0.1
+        return most - least <= max(1e-15 * abs(least), share * behind)
 
     def _end_run(self) -> None:
         members = self.population

@@ -1,0 +1,104 @@
+"""The commands for shell scripts and for measurements made by hand: ask and tell."""
+
+import json
+import shlex
+from typing import Any
+
+from askde import InvalidArgumentError, StudyNotFoundError
+from askde._cli import output
+from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
+from askde._command.answers import parse_number
+from askde._command.templates import as_words
+from askde_algorithms import checks
+
+
+def register(commands: Commands) -> None:
+    parser = add_study_command(
+        commands, "ask", "take a point, and print its id and parameters", ask
+    )
+    parser.epilog = (
+        "With no point, because the study has finished or the wait ran out, it exits with 1."
+    )
+    parser.add_argument(
+        "--lease",
+        default="7d",
+        metavar="DURATION",
+        help="until another worker gets it (default: 7d)",
+    )
+    parser.add_argument("--wait", metavar="DURATION", help="for a point (default: without end)")
+    parser.add_argument("--worker", default="askde ask", metavar="NAME", help="who holds it")
+
+    parser = add_study_command(commands, "tell", "report the result of a point", tell)
+    parser.add_argument("id", type=whole_number, metavar="ID", help="from `askde ask`")
+    parser.add_argument(
+        "values", nargs="*", metavar="VALUE", help="a number, NAME=NUMBER for each output, or JSON"
+    )
+    parser.add_argument("--fail", metavar="REASON", help="the evaluation failed")
+    parser.add_argument("--release", action="store_true", help="hand the point back untried")
+    parser.add_argument(
+        "--study-id",
+        metavar="ID",
+        help="from `askde ask --json`: refuses a later study of that name",
+    )
+
+
+def ask(arguments: Arguments) -> int:
+    lease = checks.duration("--lease", arguments.lease)
+    with open_client(arguments) as client:
+        study = client.get_study(arguments.name)
+        study._source.lend(checks.name("--worker", arguments.worker), lease)
+        trials = study.ask(wait=0 if arguments.wait is None else arguments.wait)
+        if not trials and arguments.wait is None and study.status().state != "finished":
+            output.say("Waiting: the study is paused, or needs the results of its pending trials.")
+            trials = study.ask()
+        status = study.status()
+    about = {"study_id": study._source.id, "state": status.state}
+    if not trials:
+        output.say(f"No point. The study is {output.state_text(status)}.")
+        if arguments.json:
+            print(output.to_json(dict.fromkeys(("id", "params", "x")) | about))
+        return 1
+    (trial,) = trials
+    words = as_words(trial.params)
+    pairs = [f"{name}={words[name][0]}" for name in study._source.definition.space.columns]
+    line = " ".join([str(trial.id), *(shlex.quote(output.printable(pair)) for pair in pairs)])
+    output.show(
+        arguments, {"id": trial.id, "params": trial.params, "x": trial.x.tolist()} | about, line
+    )
+    return 0
+
+
+def tell(arguments: Arguments) -> None:
+    if bool(arguments.values) + (arguments.fail is not None) + arguments.release != 1:
+        raise InvalidArgumentError("tell needs one of VALUE, --fail REASON and --release")
+    value = _parse_value(arguments.values) if arguments.values else None
+    with open_client(arguments) as client:
+        study, trial = client.get_study(arguments.name), arguments.id
+        if arguments.study_id not in (None, study._source.id):
+            raise StudyNotFoundError(
+                f"trial {trial} belongs to a deleted study named {study.name!r}"
+            )
+        study._source.lend("", 0.0)
+        if arguments.release:
+            study.release(trial)
+            return output.show(arguments, {"id": trial}, f"Trial {trial} is handed back.")
+        recorded = study.fail(trial, arguments.fail) if value is None else study.tell(trial, value)
+    verdict = "is recorded" if recorded else "had a result already, which stands"
+    output.show(arguments, {"id": trial, "recorded": recorded}, f"Trial {trial} {verdict}.")
+
+
+def _parse_value(words: list[str]) -> Any:
+    if len(words) == 1 and words[0].lstrip().startswith("{"):
+        try:
+            return json.loads(words[0])
+        except (ValueError, RecursionError) as error:
+            raise InvalidArgumentError(f"VALUE is not valid JSON: {error}") from None
+    if len(words) == 1 and (number := parse_number(words[0])) is not None:
+        return number
+    outputs: dict[str, float | str] = {}
+    for word in words:
+        name, equals, text = word.partition("=")
+        if not equals:
+            raise checks.invalid("VALUE", "a number with a decimal point, or NAME=NUMBER", word)
+        outputs[name.strip()] = text if (number := parse_number(text)) is None else number
+    return outputs

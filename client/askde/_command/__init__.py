@@ -1,0 +1,1 @@
+"""Evaluating with a program."""

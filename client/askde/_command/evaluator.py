@@ -1,0 +1,146 @@
+"""Evaluates a point by running a program in a fresh folder."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import signal
+import tempfile
+from pathlib import Path
+
+from askde._command import templates
+from askde._command.answers import Answer
+from askde._command.process import Ending, Runner
+from askde._command.spec import CommandSpec
+from askde._errors import EvaluatorError, InvalidArgumentError
+from askde._source import Stopped
+from askde._values import to_lenient_result
+from askde._workers.evaluator import Crashed, Evaluator
+from askde._workers.groups import describe_exit
+from askde_algorithms.arrays import Floats
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.results import Result, Results
+
+TRIALS_FOLDER = "askde-trials"
+_STDERR_IN_REASON = 1_500
+_TOLD_TO_STOP = (signal.SIGINT, signal.SIGTERM)
+
+
+class CommandEvaluator(Evaluator):
+    batches = False
+
+    def __init__(self, spec: CommandSpec, definition: Definition, study: str) -> None:
+        self._spec, self._space, self._goal = spec, definition.space, definition.goal
+        self._study, self._runner = study, Runner()
+        root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
+        self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
+
+    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+        try:
+            self._root.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix=f"{ids[0]}-", dir=self._root))
+        except OSError as error:
+            raise EvaluatorError(
+                f"cannot make a trial's folder in {self._root}: {error.strerror}"
+            ) from None
+        keep = False
+        try:
+            answer = Answer(self._goal.names, self._spec.patterns)
+            ending = self._run(folder, ids[0], xs[0], answer)
+            result = self._judge(folder, ending, answer)
+            keep = self._spec.keep_folders or result.failed
+            if keep:
+                with contextlib.suppress(OSError):
+                    (folder / "askde-stdout.txt").write_bytes(ending.stdout)
+                    (folder / "askde-stderr.txt").write_bytes(ending.stderr)
+            return Results.gather(self._goal, [(ids[0], result)])
+        finally:
+            if not keep:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def interrupt(self) -> None:
+        self._runner.interrupt()
+
+    def close(self) -> None:
+        self._runner.close()
+
+    def _run(self, folder: Path, trial: int, x: Floats, answer: Answer) -> Ending:
+        spec, params = self._spec, self._space.params(x)
+        words = templates.as_words(params)
+        command = templates.fill_command(spec.command, words)
+        environment = {
+            k: v for k, v in os.environ.items() if k not in ("ASKDE_TOKEN", "ASKDE_REDIS")
+        }
+        environment |= {"ASKDE_STUDY": self._study, "ASKDE_TRIAL": str(trial), "PWD": str(folder)}
+        try:
+            self._lay_out(folder, words)
+            # A file, unlike a pipe, cannot block on a program that never reads it.
+            (folder / "askde-params.json").write_text(json.dumps(params) + "\n")
+            with (folder / "askde-params.json").open("rb") as stdin:
+                listen = (lambda data: None) if spec.result_file else answer.feed
+                return self._runner.run(command, folder, stdin, environment, spec.timeout, listen)
+        except (OSError, ValueError) as error:
+            raise EvaluatorError(
+                f"cannot run {command[0]}: {_explain(error, command[0])}"
+            ) from None
+
+    def _lay_out(self, folder: Path, words: templates.Words) -> None:
+        spec = self._spec
+        for place in (*spec.files, *spec.templates):
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        for place, source in spec.files.items():
+            if source.is_dir():
+                shutil.copytree(source, folder / place, dirs_exist_ok=True)
+            else:
+                shutil.copy(source, folder / place)
+        for place, template in spec.templates.items():
+            template.write(folder / place, words)
+        if spec.result_file:  # an old one that was copied must not pass for this trial's
+            (folder / spec.result_file).unlink(missing_ok=True)
+
+    def _judge(self, folder: Path, ending: Ending, answer: Answer) -> Result:
+        # On a pre-empted node the program may get its signal before we get ours.
+        grace = 0.2 if ending.status - 128 in _TOLD_TO_STOP else 0
+        if ending.status and self._runner.interrupted.wait(grace):
+            raise Stopped
+        if -ending.status in _TOLD_TO_STOP:
+            raise Crashed(f"the program {describe_exit(ending.status)}")
+        if ending.timed_out:
+            problem = f"the program was stopped at its timeout of {self._spec.timeout:g} s"
+        elif ending.status:
+            problem = f"the program {describe_exit(ending.status)}"
+        else:
+            try:
+                if self._spec.result_file:
+                    _feed_file(answer, folder / self._spec.result_file)
+                return to_lenient_result(self._goal, answer.outputs())
+            except InvalidArgumentError as error:
+                problem = str(error)
+        # Many simulators report their errors on stdout.
+        said = ending.stderr.strip() or (ending.stdout if ending.status else b"")
+        words = said[-_STDERR_IN_REASON:].decode(errors="replace").replace("\r\n", "\n").strip()
+        return Result.parse(self._goal, {}, f"{problem} (in {folder})\n{words}".strip())
+
+
+def _feed_file(answer: Answer, path: Path) -> None:
+    if not path.is_file():
+        raise InvalidArgumentError(f"the program wrote no {path.name}")
+    try:
+        with path.open("rb") as file:
+            while data := file.read(2**18):
+                answer.feed(data)
+    except OSError as error:
+        raise InvalidArgumentError(f"cannot read {path.name}: {error.strerror}") from None
+
+
+def _explain(error: Exception, program: str) -> str:
+    if isinstance(error, OSError) and error.filename == program:
+        if isinstance(error, PermissionError):
+            return "permission denied. Make it executable, or name its interpreter first"
+        if isinstance(error, FileNotFoundError) and Path(program).is_file():
+            return (
+                "the interpreter on its #! line is missing, or that line ends in a carriage return"
+            )
+        return (error.strerror or "").lower()
+    return str(error)

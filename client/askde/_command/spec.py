@@ -1,0 +1,115 @@
+"""How to run a program, as a study file or `askde work` says it."""
+
+import os
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+from askde._command.templates import Template, check_placeholders
+from askde._errors import InvalidArgumentError
+from askde_algorithms import checks
+from askde_algorithms.search.definition import Definition
+
+KEYS = ("command", "templates", "files", "timeout", "result_file", "patterns", "keep_folders")
+_OUTPUT_FLAG = re.compile(r"-o|--?(out|log|result).*")
+
+
+@dataclass(frozen=True)
+class CommandSpec:
+    command: list[str]
+    templates: dict[PurePath, Template]  # by their place in a trial's folder
+    files: dict[PurePath, Path]
+    timeout: float | None
+    result_file: str | None
+    patterns: dict[str, re.Pattern[str]]
+    keep_folders: bool
+
+    @classmethod
+    def parse(cls, table: Mapping[str, Any], folder: Path, definition: Definition) -> Self:
+        """Relative paths are found in `folder`."""
+        command = _texts("command", table["command"], 'a list of words, such as ["./sim", "{{x}}"]')
+        if not command or not command[0]:
+            raise InvalidArgumentError("command is empty")
+        for word in command:
+            check_placeholders("command", word, definition.space)
+        templates, files = (
+            _sources(key, table.get(key, []), folder) for key in ("templates", "files")
+        )
+        result_file, timeout = table.get("result_file"), table.get("timeout")
+        if result_file is not None and not (
+            isinstance(result_file, str) and _is_inside(result_file)
+        ):
+            raise checks.invalid("result_file", "a path inside the trial's folder", result_file)
+        local = {*templates, *files, *([PurePath(result_file)] if result_file else [])}
+        return cls(
+            command=_located(command, folder, local),
+            templates={
+                place: Template(path, definition.space) for place, path in templates.items()
+            },
+            files=files,
+            timeout=None if timeout is None else checks.duration("timeout", timeout),
+            result_file=result_file,
+            patterns={
+                checks.name("a pattern's output", name): _pattern(name, source)
+                for name, source in checks.table("patterns", table.get("patterns", {})).items()
+            },
+            keep_folders=checks.flag("keep_folders", table.get("keep_folders", False)),
+        )
+
+
+def _texts(field: str, given: Any, expected: str) -> list[str]:
+    if not isinstance(given, list) or not all(isinstance(w, str) and "\0" not in w for w in given):
+        raise checks.invalid(field, expected, given)
+    return given
+
+
+def _is_inside(name: str) -> bool:
+    path = PurePath(name)
+    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts
+
+
+def _sources(field: str, given: Any, folder: Path) -> dict[PurePath, Path]:
+    """A path below `folder` keeps its place, and any other keeps only its name."""
+    sources = {}
+    for name in _texts(field, given, "a list of paths"):
+        path = Path(os.path.normpath(folder / name))
+        if not os.path.exists(path) or folder.is_relative_to(path):  # noqa: PTH110
+            raise InvalidArgumentError(f"{field}: {path} is not a file or a folder to copy")
+        sources[PurePath(name if _is_inside(name) else path.name)] = path
+    return sources
+
+
+def _located(command: list[str], folder: Path, local: set[PurePath]) -> list[str]:
+    """Makes the program or, for an interpreter, its script an absolute path.
+
+    No other word is touched: one that names an old output would send every trial to that file.
+    """
+    for place, word in enumerate(command):
+        path = PurePath(word)
+        if any(path.is_relative_to(copied) for copied in local):
+            return [f"./{path}" if place == 0 else command[0], *command[1:]]
+        is_output = place > 0 and _OUTPUT_FLAG.fullmatch(command[place - 1])
+        if (
+            path.is_absolute()
+            or is_output
+            or (place == 0 and path.name == word and shutil.which(word))
+        ):
+            continue
+        if os.path.isfile(folder / word) or (place == 0 and path.name != word):  # noqa: PTH113
+            return [*command[:place], str(folder / word), *command[place + 1 :]]
+    return command
+
+
+def _pattern(name: str, source: Any) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(source, re.MULTILINE)
+    except (re.error, TypeError, OverflowError, RecursionError) as error:
+        raise InvalidArgumentError(
+            f"pattern {name!r} is not a regular expression: {error}"
+        ) from None
+    if pattern.groups != 1:
+        raise checks.invalid(f"pattern {name!r}", "a regular expression with one (group)", source)
+    return pattern

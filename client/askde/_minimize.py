@@ -1,0 +1,155 @@
+"""`minimize`, for programs that were written for SciPy's differential evolution."""
+
+import contextlib
+import inspect
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from askde._arguments import StudyArguments
+from askde._errors import EvaluatorError, StudyPausedError
+from askde._optimizer import Optimizer
+from askde._remote.client import local
+from askde._study import BaseStudy
+from askde._workers.crew import Crew
+from askde._workers.function import function_evaluators
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.space import Space
+from askde_algorithms.search.results import Results
+
+
+@dataclass(frozen=True, eq=False)
+class OptimizeResult:
+    """As SciPy's, it also gives its fields by `result["x"]`. With no success, `x` is all NaN."""
+
+    x: Floats
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+
+    def __getitem__(self, field: str) -> Any:
+        return vars(self)[field]
+
+
+def minimize(
+    f: Callable[..., Any],
+    bounds: Any,
+    *,
+    budget: int,
+    x0: Any = None,
+    args: Any = (),
+    workers: int = 1,
+    vectorized: bool = False,
+    callback: Callable[..., Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **arguments: Unpack[StudyArguments],
+) -> OptimizeResult:
+    """Minimizes `f(x, *args)` within `bounds`, which may be a `scipy.optimize.Bounds`.
+
+    With `checkpoint`, a folder, every result is stored there and the same call resumes. The other
+    arguments of `create_study`, such as `algorithm`, `seed` and `target`, work here too.
+
+    As in SciPy, a `vectorized` function gets one *column* for each point. After each generation,
+    `callback` is called as `callback(intermediate_result)`, `callback(x)` or `callback(x, share of
+    the budget)`. It stops the search by returning True or raising `StopIteration`.
+    """
+    if not callable(f):
+        raise checks.invalid("f", "a function", f)
+    if callback is not None and not callable(callback):
+        raise checks.invalid("callback", "a function", callback)
+    extra = tuple(args) if isinstance(args, tuple | list) else (args,)
+    space = Space(bounds)
+    start = None if x0 is None else space.vector(x0)
+    transposed = vectorized and not space.named
+    with contextlib.ExitStack() as stack:
+        study: BaseStudy
+        if checkpoint is None:
+            study = Optimizer(space.as_tables(), budget=budget, **arguments)
+        else:
+            client = stack.enter_context(local(checkpoint))
+            study = client.create_study("minimize", space.as_tables(), budget=budget, **arguments)
+        if start is not None:
+            study.add(start)
+        evaluators = function_evaluators(
+            study._source.definition,
+            lambda x: f(x.T if transposed else x, *extra),
+            workers,
+            None,
+            vectorized,
+        )
+        watcher = _Watcher(study, callback)
+        watcher.crew = Crew(study._source, evaluators, watcher.note if callback else None)
+        try:
+            watcher.crew.run()
+        except StudyPausedError:
+            _raise_if_broken(study)
+        if study.best() is None:
+            _raise_if_broken(study)
+        return _result(study, "stopped by the callback" if watcher.stopped else "")
+
+
+class _Watcher:
+    crew: Crew
+
+    def __init__(self, study: BaseStudy, callback: Callable[..., Any] | None) -> None:
+        self._study, self._callback = study, callback
+        self._due = 1
+        self.stopped = False
+
+    def note(self, results: Results) -> None:
+        self._due -= len(results.ids)
+        if self._due > 0 or self.stopped or self._callback is None:
+            return
+        status = self._study.status()
+        self._due = status.population
+        if math.isfinite((result := _result(self._study, "")).fun):
+            try:
+                self.stopped = bool(_call(self._callback, result, result.nfev / status.budget))
+            except StopIteration:
+                self.stopped = True
+        if self.stopped:
+            self.crew.leave.set()
+
+
+def _call(callback: Callable[..., Any], result: OptimizeResult, share: float) -> Any:
+    try:
+        signature = inspect.signature(callback)
+        if list(signature.parameters) == ["intermediate_result"]:
+            return callback(intermediate_result=result)
+        signature.bind(result.x)
+    except TypeError:
+        return callback(result.x, share)
+    except ValueError:  # a built-in with no signature
+        pass
+    return callback(result.x)
+
+
+def _raise_if_broken(study: BaseStudy) -> None:
+    """NaN is an answer of sorts. A function that keeps raising has a bug to be shown."""
+    failures = [trial for trial in study.trials() if trial.state == "failed"]
+    if failures and not failures[-1].outputs:
+        raise EvaluatorError(
+            f"{len(failures)} evaluations failed, the last with: {failures[-1].error}"
+        )
+
+
+def _result(study: BaseStudy, interruption: str) -> OptimizeResult:
+    status, best = study._source.report()
+    counts = status.evaluations, status.generation
+    if best is None or best.value is None:
+        nowhere = np.full(len(study._source.definition.space), np.nan)
+        return OptimizeResult(
+            nowhere, math.nan, *counts, False, "no evaluation gave a finite value"
+        )
+    problem = interruption or ("" if best.feasible else "no trial is feasible")
+    success = status.state != "paused" and not problem
+    return OptimizeResult(
+        best.x, best.value, *counts, success, problem or status.reason or "running"
+    )

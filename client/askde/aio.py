@@ -1,0 +1,156 @@
+"""The client for asyncio. It has the methods of `askde.Client` and `askde.Study`, as coroutines.
+
+    async with askde.aio.connect("127.0.0.1:7433") as client:
+        study = await client.get_study("filter")
+        async for trial in study:
+            await study.tell(trial, await simulate(trial.params))
+
+Each call in progress runs on a thread, so retries and lease renewal are those of the plain client.
+"""
+
+import asyncio
+import inspect
+import itertools
+import os
+from collections.abc import AsyncIterator, Callable, Generator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+from typing import Any, Self, Unpack
+
+import askde
+from askde._arguments import StudyArguments
+from askde._source import Stop
+from askde._study import Value
+from askde._threads import LoopBridge, in_thread
+from askde._workers.crew import Crew
+from askde._workers.function import function_evaluators, worker_count
+
+__all__ = ["Client", "Study", "connect", "local"]
+
+
+def connect(address: str | Sequence[str] | None = None, *, timeout: float | str = 10) -> "Client":
+    """As `askde.connect`. Await it, or use it with `async with`."""
+    return Client(partial(askde.connect, address, timeout=timeout))
+
+
+def local(folder: str | os.PathLike[str] = "askde-data") -> "Client":
+    """As `askde.local`. Await it, or use it with `async with`."""
+    return Client(partial(askde.local, folder))
+
+
+class Client:
+    def __init__(self, opener: Callable[[], askde.Client]) -> None:
+        self._opener = opener
+        self._opening: asyncio.Future[askde.Client] | None = None
+
+    async def create_study(
+        self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
+    ) -> "Study":
+        create = (await self._opened()).create_study
+        return Study(await in_thread(partial(create, name, space, budget=budget, **arguments)))
+
+    async def get_study(self, name: str) -> "Study":
+        return Study(await in_thread(partial((await self._opened()).get_study, name)))
+
+    async def list_studies(self) -> list["Study"]:
+        return [Study(study) for study in await in_thread((await self._opened()).list_studies)]
+
+    async def delete_study(self, name: str) -> None:
+        await in_thread(partial((await self._opened()).delete_study, name))
+
+    async def close(self) -> None:
+        if self._opening is not None:
+            await in_thread((await self._opened()).close)
+
+    def __await__(self) -> Generator[Any, None, Self]:
+        return self.__aenter__().__await__()
+
+    async def __aenter__(self) -> Self:
+        await self._opened()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    async def _opened(self) -> askde.Client:
+        if self._opening is None:
+            self._opening = asyncio.ensure_future(in_thread(self._opener))
+        return await asyncio.shield(self._opening)
+
+
+class Study:
+    def __init__(self, study: askde.Study) -> None:
+        self._study = study
+        self.name = study.name
+
+    async def ask(self, n: int = 1, wait: float | str | None = None) -> list[askde.Trial]:
+        """If it is cancelled, any trials that it gets go back."""
+        stop = Stop()
+        return await in_thread(
+            partial(self._study._ask, n, wait, stop), stop.set, self._study.release
+        )
+
+    async def __aiter__(self) -> AsyncIterator[askde.Trial]:
+        while trials := await self.ask():
+            yield trials[0]
+
+    async def tell(self, trial: Any, value: Any) -> Any:
+        return await in_thread(partial(self._study.tell, trial, value))
+
+    async def fail(self, trial: askde.Trial | int, reason: object = "") -> bool:
+        return await in_thread(partial(self._study.fail, trial, reason))
+
+    async def release(self, trial: askde.Trial | int | Sequence[askde.Trial | int]) -> None:
+        await in_thread(partial(self._study.release, trial))
+
+    async def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
+        return await in_thread(partial(self._study.add, params, value))
+
+    async def optimize(
+        self,
+        f: Callable[[Any], Any],
+        workers: int = 1,
+        executor: Executor | None = None,
+        vectorized: bool = False,
+    ) -> askde.Trial | None:
+        """A coroutine function runs on this event loop, `workers` calls at a time."""
+        source, bridge = self._study._source, LoopBridge(f)
+        pool = ThreadPoolExecutor(worker_count(workers))
+        if inspect.iscoroutinefunction(f) or inspect.iscoroutinefunction(type(f).__call__):
+            f, executor = bridge.call, pool
+        crew = Crew(
+            source, function_evaluators(source.definition, f, workers, executor, vectorized)
+        )
+        running = asyncio.ensure_future(in_thread(crew.run))
+        try:
+            await asyncio.shield(running)
+        finally:
+            crew.abort()
+            await asyncio.wait([running])
+            bridge.cancel()
+            pool.shutdown(wait=False)
+        return await self.best()
+
+    async def status(self) -> askde.Status:
+        return await in_thread(self._study.status)
+
+    async def best(self) -> askde.Trial | None:
+        return await in_thread(self._study.best)
+
+    async def pareto(self) -> list[askde.Trial]:
+        return await in_thread(self._study.pareto)
+
+    async def trials(self) -> AsyncIterator[askde.Trial]:
+        trials = self._study.trials()
+        while page := await in_thread(lambda: list(itertools.islice(trials, 1000))):
+            for trial in page:
+                yield trial
+
+    async def pause(self) -> None:
+        await in_thread(self._study.pause)
+
+    async def resume(self) -> None:
+        await in_thread(self._study.resume)
+
+    async def extend(self, budget: int) -> None:
+        await in_thread(partial(self._study.extend, budget))

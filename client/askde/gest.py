@@ -1,0 +1,121 @@
+"""A generator for the `gest-api` standard, which Xopt and libEnsemble accept.
+
+It needs the package `gest-api`, which the extra `askde[gest]` installs.
+"""
+
+from typing import Any, Unpack
+
+import gest_api
+from gest_api import vocs as fields
+
+import askde
+from askde._arguments import StudyArguments
+from askde._study import BaseStudy
+from askde_algorithms import checks
+from askde_algorithms.search.definition import MAX_BUDGET
+
+__all__ = ["Generator"]
+
+
+class Generator(gest_api.Generator):  # type: ignore[misc]
+    """It takes the other arguments of `create_study` too. With a `client`, the study is stored on
+    that server under `name`, and otherwise it lives in this process.
+
+    `budget` lets `auto` size its runs. With none, points never run out. The schedule is `async`
+    unless you say otherwise, because `suggest` must give exactly as many points as it is asked for.
+    """
+
+    returns_id = True
+
+    def __init__(
+        self,
+        vocs: fields.VOCS,
+        *,
+        budget: int = MAX_BUDGET,
+        client: askde.Client | None = None,
+        name: str = "gest",
+        **arguments: Unpack[StudyArguments],
+    ) -> None:
+        super().__init__(vocs)
+        self.vocs = vocs
+        space = {key: _parameter(variable) for key, variable in vocs.variables.items()}
+        arguments.setdefault("schedule", "async")
+        arguments["objectives"] = {key: _direction(key, o) for key, o in vocs.objectives.items()}
+        arguments["constraints"] = {key: _limits(c) for key, c in vocs.constraints.items()}
+        self.study: BaseStudy
+        if client is None:
+            self.study = askde.Optimizer(space, budget=budget, **arguments)
+        else:
+            self.study = client.create_study(name, space, budget=budget, **arguments)
+        self._out: set[int] = set()
+
+    def _validate_vocs(self, vocs: fields.VOCS) -> None:
+        if not vocs.variables or not vocs.objectives:
+            raise askde.InvalidArgumentError("vocs needs at least one variable and one objective")
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Exactly `num_points` points, or a `ValueError`. With None, one if there is any."""
+        wanted = 1 if num_points is None else checks.whole("num_points", num_points)
+        trials: list[askde.Trial] = []
+        while len(trials) < wanted and (more := self.study.ask(wanted - len(trials), wait=0)):
+            trials += more
+        if num_points is not None and len(trials) < wanted:
+            self.study.release(trials)
+            reason = self.study.status().reason or "the budget or the generation has no more"
+            raise askde.InvalidArgumentError(
+                f"only {len(trials)} of {wanted} points are left: {reason}"
+            )
+        self._out.update(trial.id for trial in trials)
+        constants = {key: constant.value for key, constant in self.vocs.constants.items()}
+        return [trial.params | constants | {"_id": trial.id} for trial in trials]
+
+    def ingest(self, results: list[dict[str, Any]]) -> None:
+        """A result with no `_id` is a warm start."""
+        vocs = self.vocs
+        names = [*vocs.objectives, *vocs.constraints, *vocs.observables]
+        for result in results:
+            outputs = {name: result[name] for name in names if name in result}
+            if "_id" in result:
+                self.study.tell(result["_id"], outputs)
+                self._out.discard(result["_id"])
+            else:
+                self.study.add(
+                    {key: result[key] for key in vocs.variables if key in result}, outputs
+                )
+
+    def finalize(self) -> None:
+        """Hands back the points that have no result."""
+        self.study.release(sorted(self._out))
+        self._out.clear()
+
+
+def _parameter(variable: Any) -> Any:
+    kind, *shape = variable.dtype if isinstance(variable.dtype, tuple) else [variable.dtype]
+    size = None
+    if shape:
+        (size,) = shape[0] if isinstance(shape[0], tuple) else shape
+    if isinstance(variable, fields.DiscreteVariable):
+        # A set has no order, and a resumed study must find the same one.
+        values = sorted(
+            variable.values, key=lambda v: (0, v) if checks.is_number(v) else (1, str(v))
+        )
+        if (
+            all(type(value) is int for value in values)
+            and values[-1] - values[0] == len(values) - 1
+        ):
+            return askde.Int(values[0], values[-1], size=size)
+        return askde.Choice(values, size=size)
+    is_whole = getattr(kind, "__name__", str(kind)).startswith(("int", "uint"))
+    return (askde.Int if is_whole else askde.Float)(*variable.domain, size=size)
+
+
+def _direction(name: str, objective: Any) -> str:
+    if not isinstance(objective, fields.MinimizeObjective | fields.MaximizeObjective):
+        raise checks.invalid(f"objective {name!r}", "MINIMIZE or MAXIMIZE", objective)
+    return "minimize" if isinstance(objective, fields.MinimizeObjective) else "maximize"
+
+
+def _limits(constraint: Any) -> dict[str, float]:
+    if isinstance(constraint, fields.BoundsConstraint):
+        return dict(zip(("min", "max"), constraint.range, strict=True))
+    return {"max" if isinstance(constraint, fields.LessThanConstraint) else "min": constraint.value}

@@ -1,0 +1,10 @@
+# On Debian: apt-get install g++ pkg-config libgrpc++-dev libprotobuf-dev protobuf-compiler-grpc
+CXXFLAGS += -std=c++17 $(shell pkg-config --cflags grpc++ protobuf)
+LDLIBS += $(shell pkg-config --libs grpc++ protobuf) -pthread
+
+worker: worker.cc askde.pb.cc
+	$(CXX) $(CXXFLAGS) -o $@ worker.cc askde.pb.cc askde.grpc.pb.cc $(LDLIBS)
+
+askde.pb.cc:
+	askde proto > askde.proto
+	protoc --cpp_out=. --grpc_out=. --plugin=protoc-gen-grpc=$$(command -v grpc_cpp_plugin) askde.proto

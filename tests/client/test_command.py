@@ -1,0 +1,143 @@
+"""The command evaluator, with real programs."""
+
+import json
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import askde
+from askde._command.evaluator import CommandEvaluator
+from askde._command.spec import CommandSpec
+from askde._workers.crew import Crew
+from tests.support.processes import wait_until
+
+SPACE = {"a": (0, 1), "w": askde.Int(1, 9, size=2), "c": askde.Choice(["$(touch x); {{a}}", True])}
+POINT = {"a": 0.1 + 0.2, "w": [3, 4], "c": "$(touch x); {{a}}"}
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def evaluate(command, **table):
+    study = askde.Optimizer(SPACE, budget=1)
+    study.add(POINT)
+    definition = study._source.definition
+    spec = CommandSpec.parse({"command": command} | table, Path.cwd(), definition)
+    Crew(study._source, [CommandEvaluator(spec, definition, "../a study")]).run()
+    return next(study.trials())
+
+
+def script(text, name="sim.sh"):
+    Path(name).write_text("#!/bin/sh\n" + text)
+    Path(name).chmod(0o755)
+    return [f"./{name}"]
+
+
+def folders():
+    return list(Path("askde-trials").glob("___a_study/*"))
+
+
+def test_parameters_arrive_on_stdin_and_in_arguments_as_text():
+    Path("sim.py").write_text(
+        "import json, os, sys\n"
+        "seen = [json.load(sys.stdin), sys.argv[1:], os.environ['ASKDE_TRIAL']]\n"
+        "print(json.dumps({'value': 1, 'seen': seen}))"
+    )
+    trial = evaluate([sys.executable, "-u", "sim.py", "--a={{ a }}", "{{w}}", "{{w[1]}}", "{{c}}"])
+    arguments = ["--a=0.30000000000000004", "3", "4", "4", POINT["c"]]
+    assert json.loads(trial.outputs["seen"]) == [POINT, arguments, "1"]
+    assert folders() == []
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
+def test_a_template_keeps_every_other_byte(encoding):
+    Path("deck").mkdir()
+    Path("deck/in.txt").write_bytes("µ {{a}} {{w}} {{1, 2}}\r\n".encode(encoding))
+    Path("deck/mesh").write_text("{{a}}")
+    evaluate(script("echo 1"), templates=["deck/in.txt"], files=["deck"], keep_folders=True)
+    (folder,) = folders()
+    assert (folder / "deck/in.txt").read_bytes() == "µ 0.30000000000000004 3 4 {{1, 2}}\r\n".encode(
+        encoding
+    )
+    assert (folder / "deck/mesh").read_text() == "{{a}}"
+
+
+def test_a_template_and_a_pattern_drive_a_simulator_with_no_wrapper():
+    Path("input").write_text("Final energy: {{a}} eV\nWall time: 7\n")
+    trial = evaluate(["cat", "input"], templates=["input"], patterns={"value": r"energy: (\S+)"})
+    assert trial.value == POINT["a"]
+
+
+def test_a_result_file_must_be_written_by_this_trial():
+    Path("out").write_text("value = 9")
+    settings = {"result_file": "out", "files": ["out"]}
+    assert evaluate(script("echo 1; echo 2 > out"), **settings).value == 2
+    assert "wrote no out" in evaluate(script("echo 1"), **settings).error
+
+
+def test_an_old_output_beside_the_study_file_is_not_overwritten():
+    Path("old.txt").write_text("kept")
+    Path("old.txt").with_name("in").write_text("5")
+    evaluate(["sort", "-o", "old.txt", "in"], files=["in"], result_file="none")
+    assert Path("old.txt").read_text() == "kept"
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("echo 1; seq 100000 >&2; echo no mesh >&2; exit 3", "exited with status 3"),
+        ("echo no mesh >&2; kill -SEGV $$", "killed by SIGSEGV"),
+        ("echo took 3 s; echo no mesh >&2", "its last line is 'took 3 s'"),
+    ],
+)
+def test_a_failed_trial_keeps_its_folder_and_the_end_of_stderr(text, reason):
+    trial = evaluate(script("touch partial; " + text))
+    (folder,) = folders()
+    assert reason in trial.error and str(folder) in trial.error and trial.error.endswith("no mesh")
+    assert (folder / "partial").exists()
+    assert (folder / "askde-stderr.txt").read_text().endswith("no mesh\n")
+
+
+@pytest.mark.parametrize(("rest", "value"), [("wait", None), ("echo 1", 1)])
+def test_the_whole_process_group_ends_with_the_trial(tmp_path, rest, value):
+    trial = evaluate(script(f"sleep 600 & echo $! > {tmp_path}/pid; {rest}"), timeout=1.5)
+    assert trial.value == value and ("timeout of 1.5 s" in trial.error) == (value is None)
+    pid = int(Path("pid").read_text())
+    wait_until(lambda: not psutil.pid_exists(pid) or psutil.Process(pid).status() == "zombie")
+
+
+@pytest.mark.parametrize(
+    ("content", "mode", "cause"),
+    [
+        (None, 0, "no such file"),
+        ("", 0o644, "Make it executable"),
+        ("#!/bin/sh\r\n", 0o755, "carriage"),
+    ],
+)
+def test_a_program_that_cannot_start_stops_the_worker(content, mode, cause):
+    if content is not None:
+        Path("sim").write_text(content)
+        Path("sim").chmod(mode)
+    with pytest.raises(askde.EvaluatorError, match=cause):
+        evaluate(["./sim"])
+    assert folders() == []
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"command": "./sim {{a}}"}, "command must be a list of words"),
+        ({"command": ["sim", "{{aa}}"]}, r"\{\{aa\}\} is not a parameter: did you mean 'a'"),
+        ({"templates": ["missing"]}, "missing is not a file"),
+        ({"result_file": "../out"}, "inside the trial's folder"),
+        ({"patterns": {"value": "("}}, "not a regular expression"),
+        ({"patterns": {"value": r"\d+"}}, r"one \(group\)"),
+    ],
+)
+def test_bad_settings_are_found_before_anything_runs(table, message):
+    with pytest.raises(askde.InvalidArgumentError, match=message):
+        evaluate(**{"command": ["true"]} | table)
