@@ -4,12 +4,14 @@ The names here are the whole public API. Modules that start with an underscore a
 """
 
 from askde._errors import (
+    AccessDeniedError,
     AskdeError,
     EvaluatorError,
     InvalidArgumentError,
     StudyNotFoundError,
     StudyPausedError,
     UnavailableError,
+    UnreadableError,
 )
 from askde._minimize import OptimizeResult, minimize
 from askde._optimizer import Optimizer
@@ -23,6 +25,7 @@ from askde import aio
 
 __version__ = "0.1.0"
 __all__ = [
+    "AccessDeniedError",
     "AskdeError",
     "Choice",
     "Client",
@@ -38,6 +41,7 @@ __all__ = [
     "StudyPausedError",
     "Trial",
     "UnavailableError",
+    "UnreadableError",
     "aio",
     "connect",
     "local",

@@ -16,5 +16,13 @@ class UnavailableError(AskdeError):
     """The server cannot be reached or started."""
 
 
+class AccessDeniedError(AskdeError):
+    """The token is missing or wrong, or it is a worker's and the call needs an admin's."""
+
+
+class UnreadableError(AskdeError):
+    """A stored study is damaged, or in the format of a later release."""
+
+
 class EvaluatorError(AskdeError):
     """A worker cannot evaluate anything: its function does not load, or its program not run."""

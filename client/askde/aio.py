@@ -19,6 +19,7 @@ from typing import Any, Self, Unpack
 
 import askde
 from askde._arguments import StudyArguments
+from askde._remote.credentials import Security
 from askde._source import Stop
 from askde._study import Value
 from askde._threads import LoopBridge, in_thread
@@ -28,14 +29,19 @@ from askde._workers.function import function_evaluators, worker_count
 __all__ = ["Client", "Study", "connect", "local"]
 
 
-def connect(address: str | Sequence[str] | None = None, *, timeout: float | str = 10) -> "Client":
+def connect(
+    address: str | Sequence[str] | None = None,
+    *,
+    timeout: float | str = 10,
+    **security: Unpack[Security],
+) -> "Client":
     """As `askde.connect`. Await it, or use it with `async with`."""
-    return Client(partial(askde.connect, address, timeout=timeout))
+    return Client(partial(askde.connect, address, timeout=timeout, **security))
 
 
-def local(folder: str | os.PathLike[str] = "askde-data") -> "Client":
+def local(folder: str | os.PathLike[str] = "askde-data", **security: Unpack[Security]) -> "Client":
     """As `askde.local`. Await it, or use it with `async with`."""
-    return Client(partial(askde.local, folder))
+    return Client(partial(askde.local, folder, **security))
 
 
 class Client:

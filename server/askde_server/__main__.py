@@ -1,25 +1,24 @@
 """The server's entry point. `askde serve` replaces itself with this."""
 
 import asyncio
-import logging
+import contextlib
 import os
 import sys
 
 from askde_algorithms.errors import AskdeError, InvalidArgumentError
-from askde_server import settings
+from askde_server import logs, settings
 
 
 def main() -> int:
-    chosen = settings.parse(sys.argv[1:])
     # These are read on import. Threads in BLAS would change the last bits of a model's fit.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    from askde_server.serve import serve
-
-    level = logging.WARNING if chosen.private else logging.INFO
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("askde").setLevel(level)
     try:
+        chosen = settings.parse(sys.argv[1:])
+        logs.configure(chosen.log_format, quiet=chosen.private)
+        _allow_many_connections()
+        from askde_server.serve import serve
+
         asyncio.run(serve(chosen))
     except AskdeError as error:
         print(f"askde: {error}", file=sys.stderr)
@@ -27,6 +26,18 @@ def main() -> int:
     except (asyncio.CancelledError, KeyboardInterrupt):
         pass
     return 0
+
+
+def _allow_many_connections() -> None:
+    """Each worker takes a file descriptor, and the usual limit is 1,024."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < 65_536:
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (min(hard, 65_536) if hard > 0 else 65_536, hard)
+            )
 
 
 if __name__ == "__main__":

@@ -5,18 +5,17 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 
-import redis.exceptions
-
 from askde_algorithms import checks
+from askde_server import metrics
 from askde_server.clock import HEARTBEAT_SECONDS, Clock
 from askde_server.errors import UnavailableError
 from askde_server.host import Host
+from askde_server.store.link import ERRORS
 from askde_server.store.store import Store
 
 _log = logging.getLogger("askde.server")
 _IDLE_SECONDS = 600.0
 _CACHE_BYTES = 100_000_000  # of snapshots; idle studies beyond this leave early
-_REDIS_ERRORS = (redis.exceptions.RedisError, redis.exceptions.RedisClusterException, OSError)
 
 
 class Hosts:
@@ -27,11 +26,16 @@ class Hosts:
         self.clock = Clock()
         self.cached: dict[str, Host] = {}
         self.draining = False
+        self._redis_answers = True
 
     def get(self, name: str) -> Host:
         if (host := self.cached.get(name)) is None:
             host = self.cached[name] = Host(checks.name("study", name), self.store, self.clock)
         return host
+
+    @property
+    def serving(self) -> bool:
+        return self._redis_answers and not self.draining
 
     def check_serving(self) -> None:
         if self.draining:
@@ -40,6 +44,7 @@ class Hosts:
     def drain(self) -> None:
         """Sends waiting workers away, to another server or to wait for this one."""
         self.draining = True
+        _log.info("draining")
         for host in self.cached.values():
             host.dismiss_waiters()
 
@@ -56,21 +61,23 @@ class Hosts:
                 del self.cached[host.name]
 
     async def _beat(self, report_health: Callable[[bool], Awaitable[None]]) -> None:
-        was_healthy = True
         while True:
             try:
                 async with asyncio.timeout(3):
-                    await self.store.link.command("PING")
+                    await self.store.link.ping()
                 healthy = True
-            except _REDIS_ERRORS as error:
+            except ERRORS as error:
                 healthy = False
-                if was_healthy:
+                if self._redis_answers:
                     _log.warning("Redis is unavailable: %s", str(error) or "no answer")
-            if healthy and not was_healthy:
+            if healthy and not self._redis_answers:
                 _log.info("Redis is back")
-            was_healthy = healthy
+            self._redis_answers = healthy
             self.clock.note_contact(healthy)
-            await report_health(healthy and not self.draining)
+            await report_health(self.serving)
+            metrics.REDIS_UP.set(healthy)
+            metrics.STUDIES_CACHED.set(len(self.cached))
+            metrics.ASKS_WAITING.set(sum(host.waiting for host in self.cached.values()))
             self.evict(time.monotonic())
             await asyncio.sleep(HEARTBEAT_SECONDS)
 
@@ -84,5 +91,5 @@ class Hosts:
                     for host in map(self.cached.get, names):
                         if host is not None and host.waiting:
                             host.stir()
-            except _REDIS_ERRORS:
+            except ERRORS:
                 await asyncio.sleep(HEARTBEAT_SECONDS)

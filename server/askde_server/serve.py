@@ -6,9 +6,8 @@ import logging
 import os
 import signal
 import threading
-from collections.abc import Coroutine
-from typing import Any
 
+import redis.asyncio.sentinel
 import redis.exceptions
 
 from askde_server.embedded.folder import DataFolder
@@ -17,8 +16,10 @@ from askde_server.errors import StartupError
 from askde_server.hosts import Hosts
 from askde_server.rpc.server import RpcServer, check_free
 from askde_server.settings import Settings
-from askde_server.store.link import Link
+from askde_server.store.link import ERRORS, Link
 from askde_server.store.store import Store
+from askde_server.web.routes import Routes
+from askde_server.web.server import WebServer
 
 _log = logging.getLogger("askde.server")
 _DRAIN_SECONDS = 10.0
@@ -29,7 +30,6 @@ async def serve(settings: Settings) -> None:
     _stop_on_request(settings)
     check_free(settings.listen)
     async with contextlib.AsyncExitStack() as stack:
-        duties: list[Coroutine[Any, Any, None]] = []
         folder = embedded = None
         if (url := settings.redis) is None:
             folder = stack.enter_context(contextlib.closing(DataFolder(settings.data)))
@@ -37,24 +37,42 @@ async def serve(settings: Settings) -> None:
             stack.callback(embedded.stop)
             await embedded.start()
             url = embedded.url
-        link = Link(url)
+        link = Link(url, settings.wait_replicas)
         stack.push_async_callback(link.close)
         await _check_redis(link)
 
         hosts = Hosts(Store(link))
-        server = RpcServer(hosts, settings.listen)
+        web = (
+            None
+            if settings.http is None
+            else WebServer.start(settings, settings.http, Routes(hosts))
+        )
+        server = RpcServer(hosts, settings)
         await server.start()
         stack.push_async_callback(server.stop, _DRAIN_SECONDS)
         stack.callback(hosts.drain)
-        if folder is not None and embedded is not None:
-            folder.announce({"address": server.address})
+        if folder is not None:
+            address, pages = str(server.address.from_this_machine()), web.url if web else ""
+            folder.announce({"address": address, "tls": bool(settings.tls), "http": pages})
             stack.callback(folder.withdraw)
-            duties.append(embedded.supervise())
-        duties.append(hosts.keep_watch(server.report_health))
-        place = link.description if folder is None else folder.path
         if not settings.private:
-            print(f"askde is serving on {server.address}, with its data in {place}", flush=True)
+            _introduce(settings, server, web, link.description if folder is None else folder.path)
+        duties = [
+            hosts.keep_watch(server.report_health),
+            *([embedded.supervise()] if embedded else []),
+        ]
         await asyncio.gather(*duties)
+
+
+def _introduce(settings: Settings, server: RpcServer, web: WebServer | None, place: object) -> None:
+    lines = [f"askde is serving on {server.address}, with its data in {place}"]
+    lines += [f"The dashboard is at {web.url}"] if web else []
+    if settings.log_format == "json":
+        _log.info(lines[0], extra={"address": server.address, "http": web and web.url})
+    else:
+        print("\n".join(lines), flush=True)
+    if settings.tokens and not settings.tls and not settings.listen.is_loopback:
+        _log.warning("with no --tls-cert, tokens cross the network in the clear")
 
 
 def _stop_on_request(settings: Settings) -> None:
@@ -81,13 +99,16 @@ def _stop_on_request(settings: Settings) -> None:
 async def _check_redis(link: Link) -> None:
     while True:
         try:
-            await link.command("PING")
+            await link.ping()
             found = await link.settings()
             break
         except redis.exceptions.BusyLoadingError:
             await asyncio.sleep(0.1)
-        except (redis.exceptions.RedisError, OSError) as error:
-            raise StartupError(f"cannot reach Redis at {link.description}: {error}") from None
+        except ERRORS as error:
+            cause = " ".join(str(error).split())
+            if isinstance(error, redis.asyncio.sentinel.MasterNotFoundError):
+                cause = "no Sentinel names a primary for that service"
+            raise StartupError(f"cannot reach Redis at {link.description}: {cause}") from None
     if not found:
         _log.warning("cannot read Redis's settings: check that it persists and does not evict")
     elif found["appendonly"] != "yes":

@@ -8,7 +8,9 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import redis
@@ -31,6 +33,20 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def fetch(url, context=None, **headers):
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)
+    )
+    try:
+        reply = opener.open(urllib.request.Request(url, headers=headers), timeout=60)
+    except urllib.error.HTTPError as error:
+        reply = error
+    with reply:
+        return SimpleNamespace(
+            status=reply.status, text=reply.read().decode(), headers=reply.headers
+        )
 
 
 def is_alive(process):
@@ -105,11 +121,25 @@ class Server(Running):
     def start(self):
         super().start()
         found = wait_until(
-            lambda: re.search(r"serving on (\S+),", self.stdout) or self.process.poll() is not None
+            lambda: (
+                re.search(r"serving on (\S+),", self.stdout + self.stderr)
+                or self.process.poll() is not None
+            )
         )
         assert found is not True, self.stderr
         self.address = found[1]
         self.command[self.command.index("--listen") + 1] = self.address
+
+    @property
+    def url(self):
+        return wait_until(lambda: re.search(r"https?://127[^/]+", self.stdout + self.stderr))[0]
+
+    def get(self, path, token=None, context=None, **headers):
+        return fetch(
+            self.url + path,
+            context,
+            **headers | ({"Authorization": f"Bearer {token}"} if token else {}),
+        )
 
     def embedded_redis(self):
         return wait_until(lambda: descendants(self.pid, "valkey-server"))[0]
@@ -160,9 +190,43 @@ class Processes(contextlib.ExitStack):
     def redis(self, *arguments, config=None):
         folder = self.folder / f"redis-{self._count}"
         folder.mkdir()
-        durable = ("--appendonly", "yes", "--appendfsync", "always", "--save", "")
+        durable = () if config else ("--appendonly", "yes", "--appendfsync", "always", "--save", "")
         if config is not None:
             (folder / "redis.conf").write_text(config)
         start = [find_binary(), *([] if config is None else ["redis.conf"])]
         address = ("--bind", "127.0.0.1", "--port", free_port())
         return self.start(*start, *address, *durable, *arguments, kind=Redis, cwd=folder)
+
+    def sentinel(self, password=None):
+        """A primary and its replica, and a Sentinel that knows them as "main"."""
+        flags = ["--repl-diskless-sync-delay", 0, "--hz", 50]
+        flags += ["--requirepass", password, "--masterauth", password] if password else []
+        primary, replica = self.redis(*flags), self.redis(*flags)
+        for each in (primary, replica):
+            each.client = redis.Redis(port=each.port, password=password, protocol=2, retry=None)
+        replica.client.replicaof("127.0.0.1", primary.port)
+        wait_until(lambda: replica.client.info("replication")["master_link_status"] == "up")
+        settings = [f"monitor main 127.0.0.1 {primary.port} 1", "down-after-milliseconds main 700"]
+        settings += [
+            "failover-timeout main 2000",
+            *([f"auth-pass main {password}"] * bool(password)),
+        ]
+        sentinel = self.redis(
+            "--sentinel", config="".join(f"sentinel {line}\n" for line in settings)
+        )
+        wait_until(lambda: any(r["master-port"] for r in sentinel.client.sentinel_slaves("main")))
+        return [primary, replica], sentinel
+
+    def cluster(self):
+        """Three primaries."""
+        bus = ("--cluster-enabled", "yes", "--cluster-port")
+        ports = [free_port() for _ in range(3)]
+        nodes = [self.redis(*bus, port) for port in ports]
+        for number, node in enumerate(nodes):
+            run = node.client.execute_command
+            run("CLUSTER", "ADDSLOTSRANGE", 5462 * number, min(5462 * number + 5461, 16383))
+            run("CLUSTER", "MEET", "127.0.0.1", nodes[0].port, ports[0])
+        wait_until(
+            lambda: all(node.client.cluster("INFO")["cluster_state"] == "ok" for node in nodes)
+        )
+        return nodes

@@ -6,9 +6,10 @@ import os
 import signal
 import sys
 from types import FrameType
+from typing import NoReturn
 
 import askde
-from askde._cli import by_hand, catalogue, output, running, studies, tables
+from askde._cli import backups, by_hand, catalogue, output, running, studies, tables
 from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
 
@@ -30,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     studies.register(commands)
     by_hand.register(commands)
     tables.register(commands)
+    backups.register(commands)
     catalogue.register(commands)
     return parser
 
@@ -37,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main() -> int:
     argv = sys.argv[1:]
     if argv[:1] == ["serve"]:
-        os.execv(sys.executable, [*SERVER_COMMAND, *argv[1:]])
+        _become_server(argv[1:])
     logging.basicConfig(format="askde: %(message)s")
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would ignore it
     signal.signal(signal.SIGTERM, _terminate)
@@ -57,6 +59,16 @@ def main() -> int:
     except OSError as error:
         output.say(f"askde: {error}")
         return 1
+
+
+def _become_server(argv: list[str]) -> NoReturn:
+    """A Redis URL may hold a password, so it moves to where `ps` does not show it."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--redis", nargs="?")
+    found, others = parser.parse_known_args(argv)
+    if found.redis and not any(word.startswith("--data") for word in others):
+        os.environ["ASKDE_REDIS"], argv = found.redis, others
+    os.execv(sys.executable, [*SERVER_COMMAND, *argv])
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

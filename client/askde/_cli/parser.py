@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 import askde
+from askde._files import text
 from askde_algorithms import checks
 
 DEFAULT_FOLDER = "askde-data"
@@ -47,6 +48,22 @@ def add_command(
         metavar="DIR",
         help=f"a data folder, in use or not (default: ./{DEFAULT_FOLDER})",
     )
+    add = parser.add_argument_group("for a secured server").add_argument
+    add(
+        "--token-file",
+        type=Path,
+        metavar="FILE",
+        help="its token (ASKDE_TOKEN has the token itself)",
+    )
+    add(
+        "--tls",
+        action="store_true",
+        default=None,
+        help="trust the system's authorities (ASKDE_TLS)",
+    )
+    add("--tls-ca", metavar="FILE", help="or this one (ASKDE_TLS_CA)")
+    add("--tls-cert", metavar="FILE", help="a client certificate (ASKDE_TLS_CERT)")
+    add("--tls-key", metavar="FILE", help="its private key (ASKDE_TLS_KEY)")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     return parser
 
@@ -65,26 +82,28 @@ def open_client(
     """With neither flag nor ASKDE_SERVER, this is the default folder if it exists or the command is
     `private`, and otherwise the default address. Only a command that `creates` makes a folder.
     """
-    folder = arguments.data
+    folder, file = arguments.data, arguments.token_file
+    security = {name: getattr(arguments, name) for name in ("tls", "tls_ca", "tls_cert", "tls_key")}
+    security["token"] = file and text.decode(text.read_bytes(file, 2**20), file)
     if folder is None and arguments.server is None and not os.environ.get("ASKDE_SERVER"):
         if not private and not Path(DEFAULT_FOLDER).is_dir():
             try:
-                return askde.connect(timeout=3)
+                return askde.connect(timeout=3, **security)
             except askde.UnavailableError as error:
                 raise askde.UnavailableError(
                     f"{error}. Start one with `askde serve`, or pass --server or --data"
                 ) from None
         folder = Path(DEFAULT_FOLDER)
     if folder is None:
-        return askde.connect(arguments.server)
+        return askde.connect(arguments.server, **security)
     if not creates and not (folder / "askde.json").exists():
         raise askde.InvalidArgumentError(f"{folder} is not an askde data folder")
-    return askde.local(folder)
+    return askde.local(folder, **security)
 
 
-def whole_number(text: str) -> int:
+def whole_number(word: str) -> int:
     """Takes 1e6 and 1_000_000 too."""
     try:
-        return checks.whole("it", float(text), -1)
+        return checks.whole("it", float(word), -1)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+        raise argparse.ArgumentTypeError(f"{word!r} is not a whole number") from None

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from askde import EvaluatorError, InvalidArgumentError, Study, StudyPausedError
+from askde import AccessDeniedError, EvaluatorError, InvalidArgumentError, Study, StudyPausedError
 from askde._cli import output
 from askde._cli.parser import (
     Arguments,
@@ -97,10 +97,13 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
     except (StudyPausedError, EvaluatorError) as error:
         raise type(error)(f"{error}\nMend the cause, then resume with: {again}") from None
     output.say(f"Finished: {study.status().reason}.")
-    if output.show_result(arguments, study):
-        return 0
-    if failure := next((trial for trial in study.trials() if trial.error), None):
-        output.say(f"askde: no trial succeeded. The first failed with: {failure.error}")
+    try:
+        if output.show_result(arguments, study):
+            return 0
+        if failure := next((trial for trial in study.trials() if trial.error), None):
+            output.say(f"askde: no trial succeeded. The first failed with: {failure.error}")
+    except AccessDeniedError:  # a worker's token cannot list trials
+        return int(study.best() is None)
     return 1
 
 

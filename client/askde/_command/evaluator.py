@@ -23,6 +23,7 @@ from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 
 TRIALS_FOLDER = "askde-trials"
+_SECRETS = ("ASKDE_TOKEN", "ASKDE_WORKER_TOKEN", "ASKDE_REDIS", "ASKDE_REDIS_PASSWORD")
 _STDERR_IN_REASON = 1_500
 _TOLD_TO_STOP = (signal.SIGINT, signal.SIGTERM)
 
@@ -69,9 +70,7 @@ class CommandEvaluator(Evaluator):
         spec, params = self._spec, self._space.params(x)
         words = templates.as_words(params)
         command = templates.fill_command(spec.command, words)
-        environment = {
-            k: v for k, v in os.environ.items() if k not in ("ASKDE_TOKEN", "ASKDE_REDIS")
-        }
+        environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
         environment |= {"ASKDE_STUDY": self._study, "ASKDE_TRIAL": str(trial), "PWD": str(folder)}
         try:
             self._lay_out(folder, words)

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Self, Unpack
 
 from askde._arguments import StudyArguments
-from askde._errors import StudyNotFoundError
-from askde._remote.connection import Connection, Locator
-from askde._remote.locators import DEFAULT_ADDRESS, Addresses, Folder
+from askde._errors import StudyNotFoundError, UnreadableError
+from askde._remote.connection import Connection
+from askde._remote.credentials import Credentials, Security
+from askde._remote.locators import DEFAULT_ADDRESS, Addresses, Folder, Locator
 from askde._remote.source import RemoteSource
 from askde._remote.study import Study
 from askde_algorithms import checks
@@ -20,38 +21,43 @@ from askde_proto.v1 import askde_pb2 as pb
 _PATIENCE_SECONDS = 60.0
 
 
-def connect(address: str | Sequence[str] | None = None, *, timeout: float | str = 10) -> "Client":
+def connect(
+    address: str | Sequence[str] | None = None,
+    *,
+    timeout: float | str = 10,
+    **security: Unpack[Security],
+) -> "Client":
     """A client of the server at `address`, or of several that share one Redis.
 
     The default is `ASKDE_SERVER`, or else 127.0.0.1:7433. If no server answers within `timeout`,
-    this raises `UnavailableError`.
+    this raises `UnavailableError`. A secured server needs `token`, or `tls` and its files.
     """
     if address is None:
         address = os.environ.get("ASKDE_SERVER") or DEFAULT_ADDRESS
-    return Client(Addresses(address), checks.duration("timeout", timeout))
+    return Client(
+        Addresses(address), Credentials.of(**security), checks.duration("timeout", timeout)
+    )
 
 
-def local(folder: str | os.PathLike[str] = "askde-data") -> "Client":
+def local(folder: str | os.PathLike[str] = "askde-data", **security: Unpack[Security]) -> "Client":
     """A client of the studies in a data folder.
 
     It starts a private server, which ends with the client, unless one is using the folder already.
     """
     if not isinstance(folder, str | os.PathLike) or "\0" in str(folder):
         raise checks.invalid("folder", "a path", folder)
-    return Client(Folder(folder), _PATIENCE_SECONDS)
+    return Client(Folder(folder), Credentials.of(**security), _PATIENCE_SECONDS)
 
 
 class Client:
     """Comes from `connect` or `local`. Closing it hands back the trials that have no result."""
 
-    def __init__(self, locator: Locator, timeout: float) -> None:
+    def __init__(self, locator: Locator, credentials: Credentials, timeout: float) -> None:
         self._sources: weakref.WeakSet[RemoteSource] = weakref.WeakSet()
         self._pid: int | None = os.getpid()
         try:
-            self._connection = Connection(locator, max(timeout, _PATIENCE_SECONDS))
-            self._connection.call(
-                "ListStudies", pb.ListStudiesRequest(page_size=1), patience=timeout
-            )
+            self._connection = Connection(locator, credentials, max(timeout, _PATIENCE_SECONDS))
+            self._connection.greet(timeout)
         except BaseException:
             locator.close()
             raise
@@ -60,7 +66,7 @@ class Client:
     @property
     def address(self) -> str:
         """Where the server in use listens."""
-        return self._connection.address
+        return self._connection.place.address
 
     def create_study(
         self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
@@ -90,7 +96,10 @@ class Client:
         for summary in self._summaries():
             try:
                 studies += [] if summary.error else [self.get_study(summary.name)]
-            except StudyNotFoundError:  # deleted just now
+            except (
+                StudyNotFoundError,
+                UnreadableError,
+            ):  # deleted just now, or its trials are gone
                 continue
         return studies
 

@@ -6,11 +6,20 @@ import random
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import grpc
 
-from askde._errors import AskdeError, InvalidArgumentError, StudyNotFoundError, UnavailableError
+from askde._errors import (
+    AccessDeniedError,
+    AskdeError,
+    InvalidArgumentError,
+    StudyNotFoundError,
+    UnavailableError,
+    UnreadableError,
+)
+from askde._remote.credentials import Credentials
+from askde._remote.locators import Locator
 from askde._source import Stop, Stopped
 from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
 
@@ -33,30 +42,43 @@ _ERRORS: dict[grpc.StatusCode, type[AskdeError]] = {
     _Code.ALREADY_EXISTS: InvalidArgumentError,
     _Code.RESOURCE_EXHAUSTED: InvalidArgumentError,
     _Code.NOT_FOUND: StudyNotFoundError,
+    _Code.DATA_LOSS: UnreadableError,
+    _Code.FAILED_PRECONDITION: UnreadableError,
+    _Code.UNAUTHENTICATED: AccessDeniedError,
+    _Code.PERMISSION_DENIED: AccessDeniedError,
 }
-
-
-class Locator(Protocol):
-    def locate(self) -> str:
-        """The address to try. Called at first, and again after each failure."""
-
-    def close(self) -> None: ...
 
 
 class Connection:
     """Every RPC is safe to repeat, so a call that meets an outage waits for its end."""
 
-    def __init__(self, locator: Locator, patience: float) -> None:
-        self._locator, self.patience = locator, patience
+    def __init__(self, locator: Locator, credentials: Credentials, patience: float) -> None:
+        self._locator, self._credentials, self.patience = locator, credentials, patience
         self._lock = threading.Lock()
         self._closed = self._away = False
         self._open()
 
     def _open(self) -> None:
-        self.address = self._locator.locate()
+        self.place = place = self._locator.locate()
+        tls = self._credentials.tls
         # The old channel closes when the calls that other threads have on it end.
-        self._channel = grpc.insecure_channel(self.address, _OPTIONS)
+        if place.tls or (place.tls is None and tls is not None):
+            self._channel = grpc.secure_channel(
+                place.address, tls or grpc.ssl_channel_credentials(), _OPTIONS
+            )
+        else:
+            self._channel = grpc.insecure_channel(place.address, _OPTIONS)
         self._stub = StudyServiceStub(self._channel)
+
+    def greet(self, patience: float) -> None:
+        """Returns when a server answers. A health check needs no token, and touches no study."""
+        path, timeout = "/grpc.health.v1.Health/Check", min(max(patience, 1.0), 5.0)
+
+        def check(stub: Any, metadata: Any) -> Any:
+            method: Any = self._channel.unary_unary(path)
+            return method(b"", timeout=timeout)
+
+        self.retrying(check, patience)
 
     def call(
         self,
@@ -68,19 +90,37 @@ class Connection:
         stop: Stop | None = None,
         on_outage: Callable[[], None] | None = None,
     ) -> Any:
-        """Gives up after `patience` seconds of outage. The server may take `wait` to answer."""
+        """The server may take `wait` seconds to answer, which `stop` then cuts short."""
+        patience = self.patience if patience is None else patience
+        timeout = wait + min(max(patience, 2.0), _ATTEMPT_SECONDS)
+
+        def attempt(stub: Any, metadata: Any) -> Any:
+            if stop is None or not wait:
+                return getattr(stub, method)(request, timeout=timeout, metadata=metadata)
+            return _stoppable(getattr(stub, method).future(request, timeout, metadata), stop)
+
+        return self.retrying(attempt, patience, stop, on_outage)
+
+    def retrying(
+        self,
+        attempt: Callable[[Any, Any], Any],
+        patience: float | None = None,
+        stop: Stop | None = None,
+        on_outage: Callable[[], None] | None = None,
+    ) -> Any:
+        """Calls `attempt(stub, metadata)`, and gives up after `patience` seconds of outage."""
         patience = self.patience if patience is None else patience
         started, pause = time.monotonic(), 0.02
         while True:
             if self._closed:
                 raise AskdeError("the client is closed")
-            stub, timeout = self._stub, wait + min(max(patience, 2.0), _ATTEMPT_SECONDS)
+            stub = self._stub
             try:
-                reply = _attempt(getattr(stub, method), request, timeout, stop if wait else None)
+                reply = attempt(stub, self._credentials.metadata or None)
             except grpc.RpcError as error:
-                if error.code() not in _PASSING:
+                if not _is_passing(error):
                     raise _ERRORS.get(error.code(), AskdeError)(error.details()) from None
-                problem = f"cannot reach the server at {self.address}: {_cause(error)}"
+                problem = f"cannot reach the server at {self.place.address}: {_cause(error)}"
             except ValueError:  # gRPC's word for a closed channel
                 if not self._closed:
                     raise
@@ -88,7 +128,7 @@ class Connection:
             else:
                 if self._away:
                     self._away = False
-                    _log.warning("the server at %s is back", self.address)
+                    _log.warning("the server at %s is back", self.place.address)
                 return reply
             if on_outage is not None:
                 on_outage()
@@ -113,10 +153,16 @@ class Connection:
             self._locator.close()
 
 
-def _attempt(method: Any, request: Any, timeout: float, stop: Stop | None) -> Any:
-    if stop is None:
-        return method(request, timeout=timeout)
-    future = method.future(request, timeout=timeout)
+def _is_passing(error: grpc.RpcError) -> bool:
+    # A connection that breaks in mid-call can surface under these codes too.
+    torn = (
+        error.code() in (_Code.UNKNOWN, _Code.INTERNAL)
+        and "stream" in (error.details() or "").lower()
+    )
+    return torn or error.code() in _PASSING
+
+
+def _stoppable(future: Any, stop: Stop) -> Any:
     try:
         with stop.interrupting(future.cancel):
             return future.result()

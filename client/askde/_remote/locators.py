@@ -8,7 +8,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Protocol
 
 from askde._errors import UnavailableError
 from askde_algorithms import checks
@@ -16,6 +18,20 @@ from askde_algorithms import checks
 DEFAULT_PORT = 7433
 DEFAULT_ADDRESS = f"127.0.0.1:{DEFAULT_PORT}"
 SERVER_COMMAND = [sys.executable, "-P", "-m", "askde_server"]
+
+
+@dataclass(frozen=True)
+class Place:
+    address: str
+    tls: bool | None = None  # None leaves it to the client's settings
+    dashboard: str = ""
+
+
+class Locator(Protocol):
+    def locate(self) -> Place:
+        """Where to try. Called at first, and again after each failure."""
+
+    def close(self) -> None: ...
 
 
 class Addresses:
@@ -27,8 +43,8 @@ class Addresses:
             raise checks.invalid("address", "HOST:PORT, or a list of those", given)
         self._turns = itertools.cycle([_checked_address(part) for part in parts])
 
-    def locate(self) -> str:
-        return next(self._turns)
+    def locate(self) -> Place:
+        return Place(next(self._turns))
 
     def close(self) -> None:
         pass
@@ -56,11 +72,11 @@ class Folder:
         self._server: subprocess.Popen[bytes] | None = None
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
 
-    def locate(self) -> str:
+    def locate(self) -> Place:
         while True:
             in_use, details = self._inspect()
             if details:
-                return str(details["address"])
+                return Place(details["address"], details["tls"], details["http"])
             if self._server is not None and self._server.poll() is not None:
                 refused = self._server.returncode > 0 and not in_use
                 self._stop_server()
@@ -74,7 +90,7 @@ class Folder:
         self._stop_server()
         self._log.close()
 
-    def _inspect(self) -> tuple[bool, dict[str, object]]:
+    def _inspect(self) -> tuple[bool, dict[str, Any]]:
         """Whether a server has locked the folder, and what it says once it is ready."""
         if sys.platform == "win32":
             raise UnavailableError("a data folder needs Linux or macOS: use WSL, or a server")

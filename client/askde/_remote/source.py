@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from askde._errors import AskdeError, InvalidArgumentError
+from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError
 from askde._remote import identity, messages, spool
 from askde._remote.connection import MAX_MESSAGE_BYTES, Connection
 from askde._remote.renewal import Renewal
@@ -135,7 +135,8 @@ class RemoteSource(Source):
         status = self.read_status()
         self.reclaim(status)
         if status.paused_by_failures:
-            self.update(paused=False)
+            with contextlib.suppress(AccessDeniedError):  # then the first ask reports the pause
+                self.update(paused=False)
 
     def reclaim(self, status: pb.StudyStatus) -> None:
         """Delivers the results that this machine's dead workers left, and frees their trials."""

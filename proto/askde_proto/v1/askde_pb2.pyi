@@ -367,6 +367,34 @@ class WatchStudyResponse(_message.Message):
     status: StudyStatus
     def __init__(self, status: _Optional[_Union[StudyStatus, _Mapping]] = ...) -> None: ...
 
+class BackupStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ...) -> None: ...
+
+class BackupStudyResponse(_message.Message):
+    __slots__ = ("data",)
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    data: bytes
+    def __init__(self, data: _Optional[bytes] = ...) -> None: ...
+
+class RestoreStudyRequest(_message.Message):
+    __slots__ = ("study", "data")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    data: bytes
+    def __init__(self, study: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class RestoreStudyResponse(_message.Message):
+    __slots__ = ("study",)
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
+
 class Study(_message.Message):
     __slots__ = ("name", "id", "spec", "status", "create_time", "error")
     NAME_FIELD_NUMBER: _ClassVar[int]

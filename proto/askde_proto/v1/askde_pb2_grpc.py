@@ -95,6 +95,16 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.FromString,
                 _registered_method=True)
+        self.BackupStudy = channel.unary_stream(
+                '/askde.v1.StudyService/BackupStudy',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.BackupStudyRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.BackupStudyResponse.FromString,
+                _registered_method=True)
+        self.RestoreStudy = channel.stream_unary(
+                '/askde.v1.StudyService/RestoreStudy',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.RestoreStudyRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.RestoreStudyResponse.FromString,
+                _registered_method=True)
 
 
 class StudyServiceServicer(object):
@@ -185,6 +195,20 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def BackupStudy(self, request, context):
+        """Sends a whole study, as it is at one moment. The parts, joined, are a backup file.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RestoreStudy(self, request_iterator, context):
+        """Creates a study from the parts of a backup file. ALREADY_EXISTS if its name is taken.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_StudyServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -247,6 +271,16 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.WatchStudy,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.SerializeToString,
+            ),
+            'BackupStudy': grpc.unary_stream_rpc_method_handler(
+                    servicer.BackupStudy,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.BackupStudyRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.BackupStudyResponse.SerializeToString,
+            ),
+            'RestoreStudy': grpc.stream_unary_rpc_method_handler(
+                    servicer.RestoreStudy,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.RestoreStudyRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.RestoreStudyResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -574,6 +608,60 @@ class StudyService(object):
             '/askde.v1.StudyService/WatchStudy',
             askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BackupStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/askde.v1.StudyService/BackupStudy',
+            askde__proto_dot_v1_dot_askde__pb2.BackupStudyRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.BackupStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RestoreStudy(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/askde.v1.StudyService/RestoreStudy',
+            askde__proto_dot_v1_dot_askde__pb2.RestoreStudyRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.RestoreStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,

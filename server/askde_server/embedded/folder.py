@@ -30,7 +30,7 @@ class DataFolder:
             reason = "it is a file" if path.is_file() else error.strerror
             raise StartupError(f"cannot use the data folder {path}: {reason}") from None
 
-    def announce(self, details: dict[str, str]) -> None:
+    def announce(self, details: dict[str, object]) -> None:
         """Tells clients on this machine how to reach the server."""
         self._lock.write(json.dumps(details | {"pid": os.getpid()}))
         self._lock.flush()

@@ -6,13 +6,14 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from askde_algorithms import checks
 from askde_proto.v1 import askde_pb2 as pb
 from askde_proto.v1 import askde_pb2_grpc
 from askde_server.errors import StartupError
 from askde_server.hosts import Hosts
+from askde_server.rpc.guard import Guard
 from askde_server.rpc.studies import StudyCalls
 from askde_server.rpc.trials import TrialCalls
+from askde_server.settings import Address, Settings, Tls
 
 MAX_MESSAGE_BYTES = 64 * 2**20
 _SERVICE = pb.DESCRIPTOR.services_by_name["StudyService"].full_name
@@ -25,6 +26,9 @@ _OPTIONS = [
     ("grpc.http2.max_ping_strikes", 0),
     # And we ping them, so that a dead machine's waiting Ask is not handed a trial.
     ("grpc.keepalive_time_ms", 60_000),
+    # Past the default of 1,000 calls in its queue, gRPC cancels some. A large cluster starts more.
+    ("grpc.server.max_pending_requests", 20_000),
+    ("grpc.server.max_pending_requests_hard_limit", 30_000),
 ]
 
 
@@ -33,19 +37,24 @@ class Service(TrialCalls, StudyCalls):
 
 
 class RpcServer:
-    def __init__(self, hosts: Hosts, listen: str) -> None:
-        self._server = grpc.aio.server(options=_OPTIONS)
+    def __init__(self, hosts: Hosts, settings: Settings) -> None:
+        guards = [Guard(settings.tokens)] if settings.tokens else []
+        self._server = grpc.aio.server(options=_OPTIONS, interceptors=guards)
         self._health = health.aio.HealthServicer()
         self._healthy: bool | None = None
         askde_pb2_grpc.add_StudyServiceServicer_to_server(Service(hosts), self._server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         services = (_SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(services, self._server)
+        listen, tls = settings.listen, settings.tls
         try:
-            port = self._server.add_insecure_port(listen)
+            if tls is None:
+                port = self._server.add_insecure_port(str(listen))
+            else:
+                port = self._server.add_secure_port(str(listen), _credentials(tls))
         except RuntimeError:
             raise StartupError(f"cannot listen on {listen}") from None
-        self.address = f"{listen.rpartition(':')[0]}:{port}"
+        self.address = Address(listen.host, port)
 
     async def start(self) -> None:
         await self.report_health(True)
@@ -62,18 +71,18 @@ class RpcServer:
         await self._server.stop(grace)
 
 
-def split_address(flag: str, address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not (host and port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 2**16):
-        raise checks.invalid(flag, "a host and a port, such as 127.0.0.1:7433", address)
-    return host.strip("[]"), int(port)
+def _credentials(tls: Tls) -> grpc.ServerCredentials:
+    authority = tls.client_authority.read_bytes() if tls.client_authority else None
+    pair = (tls.key.read_bytes(), tls.certificate.read_bytes())
+    return grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(authority))
 
 
-def check_free(listen: str) -> None:
+def check_free(listen: Address) -> None:
     """gRPC does not say why it cannot listen, so try first."""
-    host, port = split_address("--listen", listen)
     try:
-        family, _, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        family, _, _, _, address = socket.getaddrinfo(
+            listen.host, listen.port, type=socket.SOCK_STREAM
+        )[0]
         with socket.socket(family) as probe:
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             probe.bind(address)

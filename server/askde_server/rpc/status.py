@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import time
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, NoReturn, TypeVar
 
@@ -9,7 +10,7 @@ import grpc
 
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import shortened
-from askde_server import errors
+from askde_server import errors, metrics
 
 Context = grpc.aio.ServicerContext[Any, Any]
 Self = TypeVar("Self")
@@ -32,6 +33,9 @@ async def abort(context: Context, error: Exception) -> NoReturn:
     if code is None:
         _log.error("a call failed", exc_info=error)
         code, message = grpc.StatusCode.INTERNAL, f"the server failed with {error!r}"
+    metrics.CALL_ERRORS.labels(code.name).inc()
+    if code == grpc.StatusCode.DATA_LOSS:
+        _log.error("%s", message)
     # Details travel percent-encoded in a header, and clients drop headers over 8 KiB.
     await context.abort(code, shortened(message, 1_500 if message.isascii() else 500))
 
@@ -39,11 +43,16 @@ async def abort(context: Context, error: Exception) -> NoReturn:
 def handler(
     method: Callable[[Self, Request, Context], Awaitable[Response]],
 ) -> Callable[[Self, Request, Context], Coroutine[Any, Any, Response]]:
+    seconds = metrics.CALL_SECONDS.labels(method.__name__)
+
     @functools.wraps(method)
     async def guarded(self: Self, request: Request, context: Context) -> Response:
+        started = time.perf_counter()
         try:
             return await method(self, request, context)
         except Exception as error:
             await abort(context, error)
+        finally:
+            seconds.observe(time.perf_counter() - started)
 
     return guarded

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server import views
+from askde_server import backup, views
 from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
 from askde_server.hosts import Hosts
 from askde_server.rpc import parsing
@@ -19,6 +19,7 @@ from askde_server.study.study import Study
 
 _log = logging.getLogger("askde.server")
 _PAGE_SIZE = 100
+_CHUNK = 2**20
 
 
 class StudyCalls:
@@ -37,14 +38,13 @@ class StudyCalls:
 
         snapshot = await asyncio.to_thread(first_snapshot)
         store = self._hosts.store
-        resumed = bool(await store.study_id(name)) or not await store.create(
-            name, study_id, snapshot
-        )
+        taken = bool(await store.study_id(name))
+        resumed = taken or not await store.create(name, study_id, snapshot)
         if resumed:
             arguments = parsing.arguments(request.spec)
             await self._hosts.get(name).run("", lambda study, now: study.redefine(arguments))
         else:
-            _log.info("created study %r", name)
+            _log.info("created study %r", name, extra={"study": name})
         study = await views.read_study(self._hosts, name, "", with_spec=True)
         return pb.CreateStudyResponse(study=study, resumed=resumed)
 
@@ -93,7 +93,7 @@ class StudyCalls:
         if not await store.delete(name, request.study_id or await store.study_id(name)):
             raise NotFoundError.study(name)
         self._hosts.get(name).stir()
-        _log.info("deleted study %r", name)
+        _log.info("deleted study %r", name, extra={"study": name})
         return pb.DeleteStudyResponse()
 
     async def WatchStudy(
@@ -115,3 +115,33 @@ class StudyCalls:
                 await asyncio.sleep(interval)
         except Exception as error:
             await abort(context, error)
+
+    async def BackupStudy(
+        self, request: pb.BackupStudyRequest, context: Context
+    ) -> AsyncIterator[pb.BackupStudyResponse]:
+        try:
+            async for data in backup.read(self._hosts, request.study, request.study_id):
+                for start in range(0, len(data), _CHUNK):
+                    yield pb.BackupStudyResponse(data=data[start : start + _CHUNK])
+        except Exception as error:
+            await abort(context, error)
+
+    @handler
+    async def RestoreStudy(
+        self, requests: AsyncIterator[pb.RestoreStudyRequest], context: Context
+    ) -> pb.RestoreStudyResponse:
+        parts = aiter(requests)
+        first = await anext(parts, pb.RestoreStudyRequest())
+
+        async def chunks() -> AsyncIterator[bytes]:
+            yield first.data
+            async for part in parts:
+                yield part.data
+
+        name = await backup.restore(
+            self._hosts, first.study and checks.name("study", first.study), chunks()
+        )
+        _log.info("restored study %r", name, extra={"study": name})
+        return pb.RestoreStudyResponse(
+            study=await views.read_study(self._hosts, name, "", with_spec=True)
+        )

@@ -1,10 +1,15 @@
 """A study in memory, kept in step with its snapshot and log in Redis."""
 
 import asyncio
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+from prometheus_client import Counter
+
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server import metrics
 from askde_server.errors import DamagedError, NewerFormatError
 from askde_server.store import codec
 from askde_server.store.store import Commit, Entry, Store, Stored, next_head
@@ -23,11 +28,12 @@ class Journal:
 
     def __init__(self, store: Store, name: str, stored: Stored) -> None:
         self._store = store
-        with _replaying():
+        with rebuilding():
             self.study = Study.from_snapshot(name, stored.study_id, codec.decode(stored.snapshot))
         self._head = stored.snapshot_head
         self.snapshot_bytes = len(stored.snapshot)
         self._commits = self._bytes = 0
+        self._counts: list[tuple[Counter, int]] = []  # to add once the commit has landed
         self._before: dict[str, Any] | None = None
         if not self._replay(stored.log) or self._head != stored.head:
             raise DamagedError("its log has a gap")
@@ -42,14 +48,20 @@ class Journal:
         self._before = self.study.snapshot()
 
     def prepare(self) -> Commit | None:
-        changes = self.study.take_changes()
+        changes, goal, self._counts = self.study.take_changes(), self.study.search.goal, []
         if not changes.facts:
             return None
-        trials = [
-            (trial.id, trial.SerializeToString())
-            for finished in changes.finished
-            for trial in records.finished_trials(self.study.search.goal, finished)
+        done = [
+            trial for batch in changes.finished for trial in records.finished_trials(goal, batch)
         ]
+        trials = [(trial.id, trial.SerializeToString()) for trial in done]
+        failed = sum(trial.state == pb.TRIAL_STATE_FAILED for trial in done)
+        counts = {
+            metrics.COMPLETED: len(done) - failed,
+            metrics.FAILED: failed,
+            metrics.LEASES_LOST: changes.lost,
+        }
+        self._counts = [pair for pair in counts.items() if pair[1]]
         due = self._commits >= _COMMITS_PER_SNAPSHOT or self._bytes >= _BYTES_PER_SNAPSHOT
         due = due and self._bytes * _LARGEST_SNAPSHOT_PER_BYTE_LOGGED >= self.snapshot_bytes
         data = codec.encode(self.study.snapshot() if due else facts.to_plain(changes.facts))
@@ -58,10 +70,16 @@ class Journal:
     async def commit(self, commit: Commit | None, *, watch: bool) -> list[Entry] | None:
         """None if all is stored. Otherwise another server came first, with these entries."""
         study = self.study
+        started = time.perf_counter()
         with blaming(study.name):
             missed = await self._store.commit(study.name, study.id, self._head, commit, watch=watch)
-        if missed is None:
+        metrics.COMMIT_SECONDS.observe(time.perf_counter() - started)
+        if missed is not None:
+            metrics.COMMIT_CONFLICTS.inc()
+        else:
             self._before = None
+            for counter, count in self._counts:
+                counter.inc(count)
             if commit is not None:
                 self._advance(commit.head, commit.data, commit.is_snapshot)
         return missed
@@ -80,7 +98,7 @@ class Journal:
         for entry in entries:
             if entry.after != self._head:
                 return False
-            with _replaying():
+            with rebuilding():
                 for fact in facts.from_plain(codec.decode(entry.facts)):
                     self.study.apply(fact)
             self._advance(entry.head, entry.facts, False)
@@ -105,8 +123,15 @@ def blaming(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _replaying() -> Iterator[None]:
+def rebuilding() -> Iterator[None]:
     try:
         yield
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        MemoryError,
+    ) as error:
         raise DamagedError(f"its state cannot be rebuilt ({error!r})") from None

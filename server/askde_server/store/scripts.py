@@ -7,11 +7,21 @@ All take a study's keys in one order: its hash, its log, its trials and its watc
 # Returns the id of the study that has the name.
 CREATE = """
 if redis.call('EXISTS', KEYS[1]) == 0 then
-  redis.call('DEL', KEYS[2])
   redis.call('HSET', KEYS[1], 'format', ARGV[1], 'id', ARGV[2], 'head', ARGV[3],
              'snapshot_head', ARGV[3], 'snapshot', ARGV[4])
+  redis.call('DEL', KEYS[2])
+  redis.call('PERSIST', KEYS[3])
 end
-return redis.call('HGET', KEYS[1], 'id')
+local id = redis.pcall('HGET', KEYS[1], 'id')
+return type(id) == 'string' and id or ''
+"""
+
+# ARGV: pairs of a trial's id and record. They vanish unless their study is created in time.
+STAGE = """
+for first = 1, #ARGV, 2000 do
+  redis.call('HSET', KEYS[3], unpack(ARGV, first, math.min(first + 1999, #ARGV)))
+end
+return redis.call('EXPIRE', KEYS[3], 86400)
 """
 
 LOAD = """

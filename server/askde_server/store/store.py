@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
@@ -11,7 +12,7 @@ import redis.exceptions
 
 from askde_server.errors import DamagedError, NotFoundError, UnavailableError
 from askde_server.store import codec, scripts
-from askde_server.store.link import Link
+from askde_server.store.link import ERRORS, Link
 
 _INDEX = "askde:studies"
 
@@ -68,6 +69,16 @@ class Store:
             if owner != study_id.encode():
                 await self.link.command("ZREM", _INDEX, _index_entry(name, study_id))
         return bool(owner == study_id.encode())
+
+    async def stage(self, name: str, study_id: str, trials: Sequence[tuple[int, bytes]]) -> None:
+        """Stores trials for a study that `create` is yet to make."""
+        with _translated():
+            pairs = [item for pair in trials for item in pair]
+            await self.link.script(scripts.STAGE, _keys(name, study_id), pairs)
+
+    async def unstage(self, name: str, study_id: str) -> None:
+        with _translated():
+            await self.link.command("UNLINK", _keys(name, study_id)[2])
 
     async def load(self, name: str) -> Stored:
         with _translated():
@@ -137,6 +148,7 @@ class Store:
         return [entry.partition(b"\0")[0].decode(errors="replace") for entry in entries]
 
 
+@lru_cache(4096)
 def _keys(name: str, study_id: str) -> list[str]:
     """The braces put all of a study's keys in one cluster slot."""
     prefix = f"askde:{{{quote(name, safe='')}}}:"
@@ -158,7 +170,7 @@ def _entries(stream: list[Any]) -> list[Entry]:
 def _translated() -> Iterator[None]:
     try:
         yield
-    except (redis.exceptions.RedisError, redis.exceptions.RedisClusterException, OSError) as error:
+    except ERRORS as error:
         if "WRONGTYPE" in str(error):
             raise DamagedError("one of its keys has the wrong type") from None
         if isinstance(error, redis.exceptions.OutOfMemoryError) or "OOM " in str(error):

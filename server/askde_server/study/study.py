@@ -47,6 +47,7 @@ class Changes:
 
     facts: list["facts.Fact"] = field(default_factory=list)
     finished: list[Finished] = field(default_factory=list)
+    lost: int = 0  # leases
 
 
 class Study(Stateful):
@@ -192,6 +193,7 @@ class Study(Stateful):
 
     def _lose(self, ids: list[int], now: float) -> None:
         search = self.search
+        self.changes.lost += len(ids)
         spent = [trial for trial in ids if search.on_last_attempt(trial)]
         if again := [trial for trial in ids if not search.on_last_attempt(trial)]:
             self._record(facts.Returned(again, lost=True))

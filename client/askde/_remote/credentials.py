@@ -1,0 +1,68 @@
+"""A client's token and TLS files."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self, TypedDict
+
+import grpc
+
+from askde._errors import InvalidArgumentError
+from askde._files.text import read_bytes
+
+File = str | os.PathLike[str] | None
+
+
+class Security(TypedDict, total=False):
+    """Each has an environment variable for its default, such as `ASKDE_TLS_CA`."""
+
+    token: str | None
+    tls: bool | None  # with the system's authorities; any of the files implies it
+    tls_ca: File
+    tls_cert: File
+    tls_key: File
+
+
+@dataclass(frozen=True)
+class Credentials:
+    metadata: tuple[tuple[str, str], ...] = field(repr=False)
+    tls: grpc.ChannelCredentials | None
+
+    @classmethod
+    def of(
+        cls,
+        token: str | None = None,
+        tls: bool | None = None,
+        tls_ca: File = None,
+        tls_cert: File = None,
+        tls_key: File = None,
+    ) -> Self:
+        token = str(os.environ.get("ASKDE_TOKEN", "") if token is None else token).strip()
+        if not (token.isascii() and token.isprintable()):
+            raise InvalidArgumentError("a token must be one line of ASCII text")
+        files = [
+            given or os.environ.get(f"ASKDE_TLS_{name}") or None
+            for name, given in (("CA", tls_ca), ("CERT", tls_cert), ("KEY", tls_key))
+        ]
+        if tls is None:
+            tls = any(files) or os.environ.get("ASKDE_TLS", "").lower() in ("1", "true", "yes")
+        metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        return cls(metadata, _channel_credentials(*files) if tls else None)
+
+
+def _channel_credentials(authority: File, certificate: File, key: File) -> grpc.ChannelCredentials:
+    if bool(certificate) != bool(key):
+        raise InvalidArgumentError("a client certificate needs both tls_cert and tls_key")
+    contents = [
+        read_bytes(Path(file), 2**24) if file else None for file in (authority, key, certificate)
+    ]
+    try:  # gRPC would only say that it cannot connect
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        if authority:
+            context.load_verify_locations(authority)
+        if certificate:
+            context.load_cert_chain(certificate, key, password="")
+    except ssl.SSLError as error:
+        raise InvalidArgumentError(f"cannot use the TLS files: {error.strerror}") from None
+    return grpc.ssl_channel_credentials(*contents)

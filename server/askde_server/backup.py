@@ -1,0 +1,141 @@
+"""A whole study as one stream of bytes.
+
+It is the line `askde backup 1`, then frames: a kind (1 byte), a length (4) and a CRC-32 (4), both
+little-endian, and that many bytes. The first frame, S, is the name and the snapshot, in the form of
+`store.codec`. Each frame T is a `ListTrialsResponse` of finished trials, by id. The last is E.
+"""
+
+import asyncio
+import secrets
+import struct
+import time
+import zlib
+from collections.abc import AsyncIterable, AsyncIterator
+
+from google.protobuf.message import DecodeError
+
+from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server.errors import ConflictError, DamagedError, NewerFormatError, UnavailableError
+from askde_server.hosts import Hosts
+from askde_server.store import codec
+from askde_server.store.journal import rebuilding
+from askde_server.study.study import Order, Study
+from askde_server.views import Selection
+
+MAX_BYTES = 64 * 2**30
+_MAX_FRAME = 256 * 2**20
+_TITLE = b"askde backup "
+_FRAME = struct.Struct("<cII")
+
+
+async def read(hosts: Hosts, name: str, study_id: str) -> AsyncIterator[bytes]:
+    """The study as it is at the first moment, while it goes on running."""
+
+    def begin(study: Study, now: float) -> tuple[str, bytes, list[range], set[int], set[int]]:
+        ledger, size = study.search.ledger, min(study.search.largest_ask, 500)
+        ids = range(1, ledger.last_id + 1)
+        head = codec.encode({"name": name, "snapshot": study.snapshot()})
+        pages = [ids[start : start + size] for start in range(0, len(ids), size)]
+        return study.id, head, pages, set(ledger.open), set(ledger.abandoned)
+
+    study_id, head, pages, unfinished, abandoned = await hosts.get(name).run(study_id, begin)
+    yield _TITLE + b"%d\n" % codec.FORMAT + _frame(b"S", head)
+    for page in pages:
+        ids = [trial for trial in page if trial not in unfinished]
+        trials = await Selection(name, study_id, ids, {}).fetch(hosts.store)
+        yield _frame(b"T", pb.ListTrialsResponse(trials=trials).SerializeToString())
+    # These are the only finished trials that can change.
+    still = await hosts.get(name).run(study_id, lambda s, now: set(s.search.ledger.abandoned))
+    if not abandoned <= still:
+        raise UnavailableError("a late result came in during the backup: try again")
+    yield _frame(b"E", b"")
+
+
+async def restore(hosts: Hosts, name: str, chunks: AsyncIterable[bytes]) -> str:
+    """Creates the study only if the backup is whole. Returns its name."""
+    try:
+        return await _restore(hosts, name, _Frames(chunks))
+    except DamagedError as error:
+        raise InvalidArgumentError(f"this is not a whole askde backup: {error}") from None
+    except NewerFormatError as error:
+        raise NewerFormatError(f"this backup cannot be opened: {error}") from None
+
+
+async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
+    await frames.check_title()
+    study = await asyncio.to_thread(_revive, name, (await frames.next(b"S"))[1])
+    store, ledger = hosts.store, study.search.ledger
+    taken = ConflictError(f"a study named {study.name!r} exists: restore under another name")
+    if await store.study_id(study.name):
+        raise taken
+    expected = (trial for trial in range(1, ledger.last_id + 1) if trial not in ledger.open)
+    try:
+        while (frame := await frames.next(b"TE"))[0] == b"T":
+            try:
+                trials = pb.ListTrialsResponse.FromString(frame[1]).trials
+            except DecodeError:
+                raise DamagedError("its trials cannot be decoded") from None
+            width = len(study.search.definition.space)
+            if any(trial.id != next(expected, None) or len(trial.x) != width for trial in trials):
+                raise DamagedError("its trials do not match its study")
+            await store.stage(study.name, study.id, [(t.id, t.SerializeToString()) for t in trials])
+        if next(expected, None) is not None:
+            raise DamagedError("it lacks trials")
+        if not await store.create(study.name, study.id, codec.encode(study.snapshot())):
+            raise taken
+    except (DamagedError, ConflictError, InvalidArgumentError):
+        await store.unstage(study.name, study.id)
+        raise
+    return study.name
+
+
+def _revive(name: str, data: bytes) -> Study:
+    with rebuilding():
+        head = codec.decode(data)
+        name = checks.name("study", name or head["name"])
+        study, trial_run = (
+            Study.from_snapshot(name, secrets.token_hex(8), head["snapshot"]) for _ in "12"
+        )
+        trial_run.ask(Order(), time.time())
+        trial_run.search.status(time.time())
+        # Its workers belong to the old study, and their results cannot land in this one.
+        study.release([], "", False, time.time())
+    return study
+
+
+def _frame(kind: bytes, data: bytes) -> bytes:
+    return _FRAME.pack(kind, len(data), zlib.crc32(data)) + data
+
+
+class _Frames:
+    def __init__(self, chunks: AsyncIterable[bytes]) -> None:
+        self._chunks, self._buffer, self._total = aiter(chunks), bytearray(), 0
+
+    async def check_title(self) -> None:
+        if await self._take(len(_TITLE)) != _TITLE:
+            raise DamagedError("it does not begin as one")
+        version = b""
+        while (digit := await self._take(1)).isdigit() and len(version) < 9:
+            version += digit
+        codec.check_version(int(version or 0) if digit == b"\n" else 0)
+
+    async def next(self, kinds: bytes) -> tuple[bytes, bytes]:
+        kind, length, checksum = _FRAME.unpack(await self._take(_FRAME.size))
+        if kind not in kinds or length > _MAX_FRAME:
+            raise DamagedError("a frame is out of place or too long")
+        if zlib.crc32(data := await self._take(length)) != checksum:
+            raise DamagedError("a frame fails its checksum")
+        return kind, data
+
+    async def _take(self, count: int) -> bytes:
+        if (total := self._total + count) > MAX_BYTES:
+            raise InvalidArgumentError(f"the backup is over the limit of {MAX_BYTES >> 30} GiB")
+        while len(self._buffer) < count:
+            if (chunk := await anext(self._chunks, None)) is None:
+                raise DamagedError("it ends early")
+            self._buffer += chunk
+        data, self._total = bytes(self._buffer[:count]), total
+        del self._buffer[:count]
+        return data
