@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
+PINS ?= constraints.txt
 BIN = $(VENV)/bin
 PROTOC = $(BIN)/python -m grpc_tools.protoc -I proto askde_proto/v1/askde.proto
 
-.PHONY: demo test lint proto
+.PHONY: demo test test-lowest lint proto
 
 demo: $(VENV)/.askde
 	$(BIN)/askde run examples/kowalik/study.toml --workers 4
@@ -11,12 +12,19 @@ demo: $(VENV)/.askde
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 3
 
+# The same tests, with each dependency of a plain install at the lowest version that it allows.
+test-lowest:
+	mkdir -p build
+	sed -n '/^dependencies/,/^]/s/^ *"\([a-z-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > build/lowest.txt
+	$(MAKE) test VENV=build/lowest PINS=build/lowest.txt
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against tests/fixtures/format-1/protocol.binpb
 	rm -rf build/proto && mkdir -p build/proto
 	$(PROTOC) --python_out=build/proto --pyi_out=build/proto --grpc_python_out=build/proto
 	for file in build/proto/askde_proto/v1/*; do \
@@ -30,10 +38,10 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "askde needs Python 3.11 or later: run make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.askde: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable .
+$(VENV)/.askde: pyproject.toml $(PINS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --constraint $(PINS) --editable .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+$(VENV)/.dev: pyproject.toml $(PINS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint $(PINS) --editable '.[dev]'
 	touch $@ $(VENV)/.askde

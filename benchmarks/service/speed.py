@@ -10,6 +10,9 @@ import grpc
 import numpy as np
 
 import askde
+from askde._workers.crew import Crew
+from askde._workers.function import InlineEvaluator
+from askde._workers.objective import Objective
 from benchmarks.charts import table
 from benchmarks.service.peers import optuna_journal
 from tests.support.processes import ROOT, Processes, free_port
@@ -29,10 +32,12 @@ def ask_and_tell(study: askde.Study, count: int) -> int:
 
 
 def _worker_loop(study: askde.Study) -> int:
-    """A lone async worker takes one point at a time, and tells and asks in one call."""
-    study.extend(study.status().budget + 400)
-    before = study.status().evaluations
-    study.optimize(sphere)
+    """The loop of every worker, held to one point at a time, as it is for slow evaluations."""
+    before, definition = study.status().evaluations, study._source.definition
+    study.extend(before + 400)
+    evaluator = InlineEvaluator(Objective(sphere, definition.space, definition.goal, False))
+    evaluator.batches = False
+    Crew(study._source, [evaluator]).run()
     return study.status().evaluations - before
 
 
@@ -81,7 +86,7 @@ def measure(processes: Processes) -> str:
             len([append(b"x" * 100) for _ in "at"]) // 2
         ),
         "askde, `ask` then `tell`": partial(ask_and_tell, create("single", budget=10**9), 1),
-        "askde, the worker loop": partial(_worker_loop, create("loop", budget=1, schedule="async")),
+        "askde, the worker loop": partial(_worker_loop, create("loop", budget=1)),
         "askde, batches of 100": partial(ask_and_tell, create("batch", budget=10**9), 100),
     }
     rounds = [[_rate(step) for step in steps.values()] for _ in range(ROUNDS)]

@@ -99,13 +99,14 @@ def _stop_on_request(settings: Settings) -> None:
 async def _check_redis(link: Link) -> None:
     while True:
         try:
-            await link.ping()
-            found = await link.settings()
+            async with asyncio.timeout(10):
+                await link.ping()
+                found = await link.settings()
             break
         except redis.exceptions.BusyLoadingError:
             await asyncio.sleep(0.1)
         except ERRORS as error:
-            cause = " ".join(str(error).split())
+            cause = " ".join(str(error).split()) or "no answer"
             if isinstance(error, redis.asyncio.sentinel.MasterNotFoundError):
                 cause = "no Sentinel names a primary for that service"
             raise StartupError(f"cannot reach Redis at {link.description}: {cause}") from None

@@ -46,22 +46,25 @@ class Selection:
 
 
 async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool) -> pb.Study:
-    def read(study: Study, now: float) -> tuple[pb.Study, Selection]:
+    def read(study: Study, now: float) -> tuple[pb.Study, Selection, int | None]:
         message = summary(study, now)
         message.status.workers.extend(_workers(study, hosts.clock.read()[1]))
         if with_spec:
             message.spec.CopyFrom(to_spec(study.search.definition.as_arguments()))
-        best = study.search.standings.best_id
-        return message, Selection.of(study, [] if best is None else [best])
+        ids = filter(None, [study.search.standings.best_id, *study.chronicle.failures[-1:]])
+        return message, Selection.of(study, list(ids)), study.search.standings.best_id
 
-    message, best = await hosts.get(name).run(study_id, read)
-    for trial in await best.fetch(hosts.store):
-        message.status.best.CopyFrom(trial)
+    message, selection, best = await hosts.get(name).run(study_id, read)
+    for trial in await selection.fetch(hosts.store):
+        if trial.id == best:
+            message.status.best.CopyFrom(trial)
+        else:
+            message.status.last_error = trial.error
     return message
 
 
 def summary(study: Study, now: float) -> pb.Study:
-    """Without the spec, the best trial and the workers."""
+    """Only what memory holds, without the spec and the workers."""
     fields = study.search.status(now)
     failing = fields["state"] == "paused" and study.search.stopping.paused_by_failures
     fields |= {"state": STATES[fields["state"]], "paused_by_failures": failing}

@@ -138,7 +138,7 @@ def test_an_export_comes_back_exactly(tmp_path_factory, values, note, seed, as_c
     study.ask()
     file, definition = io.StringIO(newline=""), study._source.definition
     if as_csv:
-        exporting.write_csv(file, definition, study.trials())
+        exporting.write_csv(file, definition, study.trials)
         for cell in (
             cell for row in csv.reader(io.StringIO(file.getvalue(), newline="")) for cell in row
         ):

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.processes import ROOT
 
-SOURCES = ("algorithms", "client", "proto", "server", "pyproject.toml", "README.md")
+SOURCES = ("algorithms", "client", "proto", "server", "pyproject.toml", "README.md", "LICENSE")
 
 
 def pip(*arguments):
@@ -44,6 +44,10 @@ def test_an_installed_askde_runs_a_study(processes, tmp_path, package):
         [python, "-c", "import askde; print(askde.__file__)"], cwd=tmp_path
     )
     assert where.decode().startswith(str(site))
+
+    assert len(list(site.glob("askde*/py.typed"))) == 4
+    assert (site / "askde_server/web/static/uplot/LICENSE").exists()
+    assert b"service StudyService" in subprocess.check_output([tmp_path / "env/bin/askde", "proto"])
 
     shutil.copy(ROOT / "examples/kowalik/model.py", tmp_path)
     study = (ROOT / "examples/kowalik/study.toml").read_text()

@@ -9,7 +9,7 @@ from types import FrameType
 from typing import NoReturn
 
 import askde
-from askde._cli import backups, by_hand, catalogue, output, running, studies, tables
+from askde._cli import backups, by_hand, catalogue, output, running, studies, tables, watching
 from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
 
@@ -29,6 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     running.register(commands)
     commands.add_parser("serve", help="run a server")
     studies.register(commands)
+    watching.register(commands)
     by_hand.register(commands)
     tables.register(commands)
     backups.register(commands)

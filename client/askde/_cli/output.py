@@ -45,6 +45,13 @@ def table(rows: Sequence[Sequence[object]], indent: str = "") -> str:
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def duration(seconds: float) -> str:
+    size, unit = next(
+        (u for u in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * u[0]), (1, "s")
+    )
+    return f"{seconds / size:,.0f} {unit}"
+
+
 def state_text(status: Status) -> str:
     return f"{status.state}: {status.reason}" if status.reason else status.state
 

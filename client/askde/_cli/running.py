@@ -4,6 +4,7 @@ import shlex
 import sys
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from askde import AccessDeniedError, EvaluatorError, InvalidArgumentError, Study, StudyPausedError
 from askde._cli import output
@@ -66,6 +67,8 @@ def run(arguments: Arguments) -> int:
         raise InvalidArgumentError(f"{arguments.file} has no [evaluator] table, so nothing can run")
     with open_client(arguments, creates=True, private=True) as client:
         study = client.create_study(file.name, **file.arguments)
+        if dashboard := client._connection.place.dashboard:
+            output.say(f"The dashboard is at {dashboard}#{urlencode({'name': study.name})}")
         if done := study.status().evaluations:
             output.say(f"Resuming {study.name} after {done:,} evaluations.")
         return _evaluate(arguments, study, file.evaluator, count)

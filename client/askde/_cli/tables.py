@@ -34,7 +34,7 @@ def export(arguments: Arguments) -> None:
             elif arguments.format == "jsonl" or (arguments.format is None and by_suffix):
                 exporting.write_jsonl(file, study.trials())
             else:
-                exporting.write_csv(file, study._source.definition, study.trials())
+                exporting.write_csv(file, study._source.definition, study.trials)
 
 
 def import_(arguments: Arguments) -> None:

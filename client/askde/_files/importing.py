@@ -10,12 +10,12 @@ from typing import Any
 
 from askde._errors import InvalidArgumentError
 from askde._files import text
-from askde._files.columns import OUTPUT_PREFIX, WORDS, Columns, simplified
 from askde._files.decimals import find_mark, parse_number
 from askde._files.sheets import Sheet, read_sheet
 from askde._values import to_output
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.columns import OUTPUT_PREFIX, WORDS, Columns, simplified
 from askde_algorithms.problem.parameters import Choice, Parameter, to_number
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result
@@ -51,7 +51,11 @@ def _at(line: int) -> Iterator[None]:
 
 class _Reader:
     def __init__(self, definition: Definition) -> None:
-        self._space, self._goal, columns = definition.space, definition.goal, Columns(definition)
+        self._space, self._goal, columns = (
+            definition.space,
+            definition.goal,
+            Columns(definition.space),
+        )
         self._exact: dict[str, Role] = {name: ("about", f) for f, name in columns.about.items()}
         self._exact |= {name: ("output", name) for name in self._goal.names}
         self._exact |= {columns.output(name): ("output", name) for name in self._goal.names}

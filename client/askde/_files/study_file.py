@@ -14,6 +14,7 @@ from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.search import Search
 
+FORMAT = 1  # what a file with no `format` key has
 _LIMIT = 16 * 2**20
 _KEYS = ("name", "budget", "parameters", "evaluator", *StudyArguments.__annotations__)
 _HINTS = (
@@ -51,6 +52,8 @@ def read_study_file(path: Path) -> StudyFile:
 
 def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
     document = _lowercase_keys(document)
+    if (version := checks.whole("format", document.pop("format", FORMAT), 1)) > FORMAT:
+        raise InvalidArgumentError(f"format {version} is later than {FORMAT}: upgrade askde")
     arguments = {checks.one_of("key", key, _KEYS): value for key, value in document.items()}
     # Only askde's own words may have any letter case. The names of a user's things are exact.
     for key in ("parameters", "constraints", "objectives"):

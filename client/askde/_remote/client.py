@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, Unpack
@@ -106,7 +107,12 @@ class Client:
     def delete_study(self, name: str) -> None:
         """Deletes a study and all its trials."""
         request = pb.DeleteStudyRequest(study=checks.name("a study's name", name))
-        self._connection.call("DeleteStudy", request)
+        repeated = threading.Event()
+        try:
+            self._connection.call("DeleteStudy", request, on_outage=repeated.set)
+        except StudyNotFoundError:
+            if not repeated.is_set():  # or else the first attempt may have deleted it
+                raise
 
     def close(self) -> None:
         if self._pid == os.getpid():  # and not a forked copy

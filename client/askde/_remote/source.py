@@ -1,6 +1,7 @@
 """A study on a server, as one named worker sees it."""
 
 import contextlib
+import itertools
 import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
@@ -35,6 +36,7 @@ class RemoteSource(Source):
         self._interrupted = False  # an ask was cut short, so we may hold trials unawares
         self._lent_for: float | None = None
         self._patience = math.inf
+        self._nonce, self._asks = secrets.token_urlsafe(9), itertools.count()
 
     def lend(self, worker: str, lease: float) -> None:
         """From now on trials are for someone else: they are not renewed, nor handed back."""
@@ -191,7 +193,7 @@ class RemoteSource(Source):
             wait_seconds=wait,
             lease_seconds=self._lent_for or self.definition.lease,
             worker=self.worker,
-            request_id=secrets.token_urlsafe(12),
+            request_id=f"{self._nonce}{next(self._asks)}",
             **self._study,
         )
 

@@ -367,6 +367,18 @@ class WatchStudyResponse(_message.Message):
     status: StudyStatus
     def __init__(self, status: _Optional[_Union[StudyStatus, _Mapping]] = ...) -> None: ...
 
+class ReportStudyRequest(_message.Message):
+    __slots__ = ("study",)
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    def __init__(self, study: _Optional[str] = ...) -> None: ...
+
+class ReportStudyResponse(_message.Message):
+    __slots__ = ("html",)
+    HTML_FIELD_NUMBER: _ClassVar[int]
+    html: str
+    def __init__(self, html: _Optional[str] = ...) -> None: ...
+
 class BackupStudyRequest(_message.Message):
     __slots__ = ("study", "study_id")
     STUDY_FIELD_NUMBER: _ClassVar[int]
@@ -513,7 +525,7 @@ class Numbers(_message.Message):
     def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class StudyStatus(_message.Message):
-    __slots__ = ("state", "reason", "paused_by_failures", "evaluations", "failed", "pending", "budget", "generation", "population", "adaptation", "best", "workers")
+    __slots__ = ("state", "reason", "paused_by_failures", "evaluations", "failed", "pending", "budget", "generation", "population", "adaptation", "best", "workers", "last_error")
     class AdaptationEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -533,6 +545,7 @@ class StudyStatus(_message.Message):
     ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     BEST_FIELD_NUMBER: _ClassVar[int]
     WORKERS_FIELD_NUMBER: _ClassVar[int]
+    LAST_ERROR_FIELD_NUMBER: _ClassVar[int]
     state: StudyState
     reason: str
     paused_by_failures: bool
@@ -545,7 +558,8 @@ class StudyStatus(_message.Message):
     adaptation: _containers.ScalarMap[str, float]
     best: Trial
     workers: _containers.RepeatedCompositeFieldContainer[Worker]
-    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., evaluations: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., budget: _Optional[int] = ..., generation: _Optional[int] = ..., population: _Optional[int] = ..., adaptation: _Optional[_Mapping[str, float]] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ...) -> None: ...
+    last_error: str
+    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., evaluations: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., budget: _Optional[int] = ..., generation: _Optional[int] = ..., population: _Optional[int] = ..., adaptation: _Optional[_Mapping[str, float]] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., last_error: _Optional[str] = ...) -> None: ...
 
 class Worker(_message.Message):
     __slots__ = ("name", "trials", "start_time", "seen_time", "expire_time")

@@ -95,6 +95,11 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.FromString,
                 _registered_method=True)
+        self.ReportStudy = channel.unary_unary(
+                '/askde.v1.StudyService/ReportStudy',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.ReportStudyRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReportStudyResponse.FromString,
+                _registered_method=True)
         self.BackupStudy = channel.unary_stream(
                 '/askde.v1.StudyService/BackupStudy',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.BackupStudyRequest.SerializeToString,
@@ -195,6 +200,13 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReportStudy(self, request, context):
+        """Renders the dashboard's page for a study as one HTML file.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def BackupStudy(self, request, context):
         """Sends a whole study, as it is at one moment. The parts, joined, are a backup file.
         """
@@ -271,6 +283,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.WatchStudy,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.SerializeToString,
+            ),
+            'ReportStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReportStudy,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReportStudyRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.ReportStudyResponse.SerializeToString,
             ),
             'BackupStudy': grpc.unary_stream_rpc_method_handler(
                     servicer.BackupStudy,
@@ -608,6 +625,33 @@ class StudyService(object):
             '/askde.v1.StudyService/WatchStudy',
             askde__proto_dot_v1_dot_askde__pb2.WatchStudyRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.WatchStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReportStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/ReportStudy',
+            askde__proto_dot_v1_dot_askde__pb2.ReportStudyRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.ReportStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,

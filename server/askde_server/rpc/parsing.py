@@ -17,6 +17,7 @@ from askde_server.study.study import Order
 DEFAULT_LEASE = 600.0
 DEFAULT_WAIT = 30.0
 MAX_WAIT = 3600.0
+_BARE = ["trial_id", "value"]
 
 
 def ask(request: pb.AskRequest, worker: str = "") -> Order:
@@ -59,6 +60,8 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
 
 
 def result(goal: Goal, message: pb.Result) -> Result:
+    if len(goal.names) == 1 and [field.name for field, _ in message.ListFields()] == _BARE:
+        return Result([message.value])
     outputs: dict[str, Any] = {**message.texts, **message.outputs}
     if message.HasField("value"):
         outputs[goal.names[0]] = message.value

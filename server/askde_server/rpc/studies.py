@@ -16,6 +16,7 @@ from askde_server.rpc import parsing
 from askde_server.rpc.status import Context, abort, handler
 from askde_server.store import codec
 from askde_server.study.study import Study
+from askde_server.web import overview, pages
 
 _log = logging.getLogger("askde.server")
 _PAGE_SIZE = 100
@@ -115,6 +116,14 @@ class StudyCalls:
                 await asyncio.sleep(interval)
         except Exception as error:
             await abort(context, error)
+
+    @handler
+    async def ReportStudy(
+        self, request: pb.ReportStudyRequest, context: Context
+    ) -> pb.ReportStudyResponse:
+        return pb.ReportStudyResponse(
+            html=pages.report(await overview.study(self._hosts, request.study))
+        )
 
     async def BackupStudy(
         self, request: pb.BackupStudyRequest, context: Context

@@ -22,7 +22,7 @@ _HEADER = struct.Struct("<5sBI")
 _LENGTH = struct.Struct("<I")
 _TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _PLAIN = frozenset((int, float, str, bool, type(None)))
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def encode(value: Any) -> bytes:

@@ -1,5 +1,6 @@
 """A study's keys in Redis, and the operations on them. Everything here is bytes."""
 
+import random
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from askde_server.store import codec, scripts
 from askde_server.store.link import ERRORS, Link
 
 _INDEX = "askde:studies"
+_token = random.Random()  # seeded by the system, and then cheaper than asking it each time
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Commit:
 
 def next_head(head: bytes) -> bytes:
     """A head is a position and a random token: after a failover, two logs can be equally long."""
-    return b"%d:%s" % (_position(head) + 1, secrets.token_hex(8).encode())
+    return b"%d:%x" % (_position(head) + 1, _token.getrandbits(64))
 
 
 def _position(head: bytes) -> int:
@@ -175,4 +177,4 @@ def _translated() -> Iterator[None]:
             raise DamagedError("one of its keys has the wrong type") from None
         if isinstance(error, redis.exceptions.OutOfMemoryError) or "OOM " in str(error):
             raise UnavailableError("Redis is out of memory") from None
-        raise UnavailableError(f"Redis is unavailable: {error or type(error).__name__}") from None
+        raise UnavailableError(f"Redis is unavailable: {str(error) or 'no answer'}") from None

@@ -36,9 +36,8 @@ class Leases(Stateful):
             self.held[trial] = fresh if old is None else fresh._replace(started=old.started)
         self.next_check = min(self.next_check, now + seconds)
 
-    def drop(self, ids: Iterable[int]) -> None:
-        for trial in ids:
-            self.held.pop(trial, None)
+    def drop(self, ids: Iterable[int]) -> list[Lease]:
+        return [self.held.pop(trial) for trial in ids if trial in self.held]
 
     def expired(self, now: float, serving_since: float) -> list[int]:
         if now < self.next_check:

@@ -15,6 +15,7 @@ from askde_algorithms.search.search import Search
 from askde_algorithms.state import Stateful
 from askde_server.errors import ConflictError
 from askde_server.study import facts
+from askde_server.study.chronicle import Chronicle
 from askde_server.study.leases import Lease, Leases
 from askde_server.study.requests import Requests
 
@@ -55,13 +56,14 @@ class Study(Stateful):
     `changes`. Only `apply` alters the state, so replaying the facts restores it.
     """
 
-    saved = ("search", "leases", "requests")
+    saved = ("search", "leases", "requests", "chronicle")
 
     def __init__(self, name: str, study_id: str, created: float, definition: Definition) -> None:
         self.name, self.id, self.created = name, study_id, created
         self.search = Search(definition)
         self.leases = Leases()
         self.requests = Requests()
+        self.chronicle = Chronicle()
         self.changes = Changes()
 
     def snapshot(self) -> dict[str, Any]:
@@ -82,19 +84,28 @@ class Study(Stateful):
             case facts.Leased(ids, worker, time, seconds, request):
                 search.record_issued(ids, time)
                 self.leases.grant(ids, worker, time, seconds)
+                self.chronicle.note_worker(worker, time)
                 if request:
                     self.requests.remember(request, ids, search.ledger.open)
             case facts.Told(ids, measures, errors):
-                self.leases.drop(ids)
+                self.chronicle.note_results(lease.worker for lease in self.leases.drop(ids))
+                failed = search.failed
                 search.record_results(ids, measures, errors)
+                if search.failed > failed:
+                    self.chronicle.note_failures(
+                        np.array(ids)[~np.isfinite(measures).all(axis=1)].tolist()
+                    )
+                self.chronicle.note_progress(search)
             case facts.Returned(ids, lost):
                 self.leases.drop(ids)
                 search.ledger.hand_back(ids, lost=lost)
             case facts.Abandoned(ids, reason):
                 self.leases.drop(ids)
                 search.record_abandoned(ids, reason)
+                self.chronicle.note_failures(ids)
             case facts.Added(xs, measures, fingerprints):
                 search.record_added(xs, measures, fingerprints)
+                self.chronicle.note_progress(search)
             case facts.Adjusted(changes):
                 search.record_adjustments(changes)
             case facts.Paused(paused):

@@ -1,26 +1,118 @@
-"""What each path of the HTTP server gives."""
+"""What each path of the HTTP server gives. This runs on its threads."""
 
+import asyncio
+import csv
+import io
+import itertools
+from collections.abc import Coroutine, Iterator
 from http import HTTPStatus
+from typing import Any, TypeVar
+from urllib.parse import quote
 
 import prometheus_client
 
+from askde_algorithms.errors import AskdeError, InvalidArgumentError
+from askde_algorithms.problem.columns import Record, table_rows
+from askde_proto.v1 import askde_pb2 as pb
+from askde_server.errors import NotFoundError
 from askde_server.hosts import Hosts
+from askde_server.views import Selection
+from askde_server.web import overview, pages
 from askde_server.web.server import Reply
+
+T = TypeVar("T")
 
 
 class Routes:
     def __init__(self, hosts: Hosts) -> None:
-        self._hosts = hosts
+        self._hosts, self._loop = hosts, asyncio.get_running_loop()
 
     def __call__(self, path: str, query: dict[str, str]) -> Reply:
-        if path == "/livez" or (path == "/healthz" and self._hosts.serving):
-            return Reply(b"ok\n")
-        if path == "/healthz":
-            return Reply.refusal(
-                HTTPStatus.SERVICE_UNAVAILABLE, "Redis is away, or this server is stopping."
-            )
-        if path == "/metrics":
-            return Reply(
-                prometheus_client.generate_latest(), "text/plain; version=0.0.4; charset=utf-8"
-            )
+        try:
+            return self._route(path, query)
+        except (NotFoundError, InvalidArgumentError) as error:
+            return Reply.refusal(HTTPStatus.NOT_FOUND, str(error))
+        except AskdeError as error:
+            return Reply.refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+
+    def _route(self, path: str, query: dict[str, str]) -> Reply:
+        hosts, name = self._hosts, query.get("name", "")
+        match path:
+            case "/healthz" if not hosts.serving:
+                return Reply.refusal(
+                    HTTPStatus.SERVICE_UNAVAILABLE, "Redis is away, or the server is stopping."
+                )
+            case "/healthz" | "/livez":
+                return Reply(b"ok\n")
+            case "/metrics":
+                return Reply(
+                    prometheus_client.generate_latest(), "text/plain; version=0.0.4; charset=utf-8"
+                )
+            case "/api/studies":
+                return self._json(overview.studies(hosts, query.get("after", "")))
+            case "/api/study":
+                return self._json(overview.study(hosts, name))
+            case "/api/trials.csv":
+                attachment = f"attachment; filename*=UTF-8''{quote(name, safe='')}.csv"
+                return Reply(
+                    self._csv(name),
+                    "text/csv; charset=utf-8",
+                    headers={"Content-Disposition": attachment},
+                )
+        if (file := path[1:] or "index.html") in pages.FILES:
+            return Reply(pages.read(file).encode(), f"{pages.FILES[file]}; charset=utf-8")
         return Reply.refusal(HTTPStatus.NOT_FOUND, "There is no such page.")
+
+    def _await(self, work: Coroutine[Any, Any, T]) -> T:
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    def _json(self, work: Coroutine[Any, Any, Any]) -> Reply:
+        return Reply(overview.to_json(self._await(work)).encode(), "application/json")
+
+    def _csv(self, name: str) -> Iterator[bytes]:
+        async def read(study_id: str, operation: Any) -> Any:
+            return await self._hosts.get(name).run(study_id, operation)
+
+        study_id, definition, last, size = self._await(
+            read(
+                "",
+                lambda s, _: (
+                    s.id,
+                    s.search.definition,
+                    s.search.ledger.last_id,
+                    s.search.largest_ask,
+                ),
+            )
+        )
+
+        def records() -> Iterator[Record]:
+            for first in range(1, last + 1, step := min(size, 500)):
+                ids = range(first, min(first + step, last + 1))
+                page = self._await(
+                    read(study_id, lambda study, _, ids=ids: Selection.of(study, ids))
+                )
+                for trial in self._await(page.fetch(self._hosts.store)):
+                    yield _record(definition.goal.names[0], trial)
+
+        def chunks() -> Iterator[bytes]:
+            rows = table_rows(definition.space, definition.goal, records)
+            while some := list(itertools.islice(rows, 200)):
+                csv.writer(text := io.StringIO()).writerows(some)
+                yield text.getvalue().encode()
+
+        return chunks()
+
+
+def _record(objective: str, trial: pb.Trial) -> Record:
+    value = {objective: trial.value} if trial.HasField("value") else {}
+    about = {
+        "id": trial.id,
+        "state": pb.TrialState.Name(trial.state).removeprefix("TRIAL_STATE_").lower(),
+        "kind": pb.TrialKind.Name(trial.kind).removeprefix("TRIAL_KIND_").lower(),
+        "feasible": trial.feasible,
+        "error": trial.error,
+        "worker": trial.worker,
+        "start_time": trial.start_time or None,
+        "finish_time": trial.finish_time or None,
+    }
+    return about, trial.x[:], {**value, **trial.outputs, **trial.texts}

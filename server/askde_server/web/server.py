@@ -14,6 +14,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
+from askde_algorithms.errors import AskdeError
 from askde_server.errors import StartupError
 from askde_server.settings import Address, Settings
 
@@ -68,7 +69,8 @@ class WebServer(socketserver.ThreadingTCPServer):
         return server
 
     def finish_request(self, request: Any, client_address: Any) -> None:
-        with contextlib.suppress(OSError):  # the browser went away
+        # The browser went away, or a download broke off, which its missing last chunk shows.
+        with contextlib.suppress(OSError, AskdeError):
             request.settimeout(30)
             if self._tls is not None:
                 request = self._tls.wrap_socket(request, server_side=True)

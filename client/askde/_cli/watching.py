@@ -1,0 +1,99 @@
+"""The commands that show a run: watch and report."""
+
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from askde import Study
+from askde._cli import output
+from askde._cli.parser import Arguments, Commands, add_study_command, open_client
+from askde._cli.writing import writing
+from askde_algorithms import checks
+from askde_proto.v1 import askde_pb2 as pb
+
+_LISTED = 8
+_LOG_SECONDS = 10.0
+
+
+def register(commands: Commands) -> None:
+    add_study_command(commands, "watch", "follow a study until it finishes", watch)
+    parser = add_study_command(
+        commands, "report", "write the dashboard's charts as one file", report
+    )
+    parser.add_argument("-o", "--output", type=Path, default=Path("report.html"), metavar="FILE")
+
+
+def watch(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        study = client.get_study(arguments.name)
+        screen, source = _Screen(study), study._source
+        request = pb.WatchStudyRequest(study=study.name, study_id=source.id)
+
+        def follow(stub: Any, metadata: Any) -> None:
+            for message in stub.WatchStudy(request, metadata=metadata):
+                screen.show(message.status)
+
+        client._connection.retrying(follow, patience=float("inf"))
+        output.show_result(arguments, study)
+
+
+def report(arguments: Arguments) -> None:
+    with open_client(arguments) as client:
+        request = pb.ReportStudyRequest(study=checks.name("a study's name", arguments.name))
+        page = client._connection.call("ReportStudy", request).html
+    with writing(arguments.output) as file:
+        file.write(page)
+    path = str(arguments.output)
+    output.show(arguments, {"file": path}, f"Wrote {output.printable(path)}.")
+
+
+class _Screen:
+    """Redraws in place on a terminal, and otherwise prints now and then."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._height = study, 0
+        self._first: tuple[float, int] | None = None
+        self._printed, self._state = -_LOG_SECONDS, 0
+
+    def show(self, message: pb.StudyStatus) -> None:
+        now, lines = time.monotonic(), self._lines(message)
+        if sys.stderr.isatty():
+            width, height = shutil.get_terminal_size()
+            lines = [line[: width - 1] for line in lines[: height - 1]]
+            sys.stderr.write(f"\x1b[{self._height}F\x1b[J" if self._height else "")
+            self._height = len(lines)
+        elif now - self._printed < _LOG_SECONDS and message.state == self._state:
+            return
+        self._printed, self._state = now, message.state
+        print(*lines, sep="\n", file=sys.stderr, flush=True)
+
+    def _lines(self, message: pb.StudyStatus) -> list[str]:
+        status, best = self._study._source.as_report(message)
+        self._first = self._first or (time.monotonic(), status.evaluations)
+        done = f"{status.evaluations:,} of {status.budget:,}, {status.failed:,} failed"
+        if status.state == "running" and (count := status.evaluations - self._first[1]):
+            seconds = (time.monotonic() - self._first[0]) / count
+            left = output.duration(seconds * (status.budget - status.evaluations))
+            done += f", {60 / seconds:,.1f} a minute, {left} left"
+        rows = [(self._study.name, output.state_text(status)), ("evaluations", done)]
+        if best is not None:
+            rows.append(
+                (
+                    "best",
+                    f"{best.value} in trial {best.id:,}" + ", infeasible" * (not best.feasible),
+                )
+            )
+            rows += [
+                (f"  {name}", str(value)) for name, value in list(best.params.items())[:_LISTED]
+            ]
+        rows.append(
+            ("workers", f"{len(message.workers):,} busy, {status.pending:,} trials pending")
+        )
+        for worker in sorted(message.workers, key=lambda each: each.start_time)[:_LISTED]:
+            since = time.strftime("%X", time.localtime(worker.start_time))
+            rows.append(("", f"{worker.name}: {worker.trials:,} since {since}"))
+        if message.last_error:
+            rows.append(("last failure", message.last_error))
+        return output.table(rows).split("\n")

@@ -1,0 +1,92 @@
+// Charts, on uPlot.
+"use strict";
+
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+const PALETTE = ["#3b7ddd", "#e8862a", "#2f9e6b", "#b45bcf", "#d6534a", "#8a93a3"];
+
+// How values map to an axis. Logarithms are taken here, since values can span hundreds of orders.
+const LINEAR = { to: (value) => value, label: (value) => number(value, 6) };
+const COUNTS = { ...LINEAR, whole: true, label: (n) => (n >= 1e6 ? `${n / 1e6}M` : n >= 1e4 ? `${n / 1e3}k` : count(n)) };
+
+function logarithmic(floor) {
+  const to = (value) => Math.log10(Math.max(value, floor));
+  return { log: true, to, label: (power) => number(10 ** power, 4) };
+}
+
+// Logarithmic if no value is negative and they span more than two orders.
+function fittingScale(values) {
+  const positive = values.filter((value) => value > 0);
+  const [least, most] = [Math.min(...positive), Math.max(...positive)];
+  return values.every((value) => value >= 0) && most > 100 * least ? logarithmic(least) : LINEAR;
+}
+
+class Chart {
+  constructor(height, emptyText) {
+    this.height = height;
+    this.empty = element("p", "empty", emptyText);
+    this.node = element("div", "chart", this.empty);
+    new ResizeObserver(() => this.plot?.setSize(this.size())).observe(this.node);
+  }
+
+  size() {
+    return { width: this.node.clientWidth, height: this.height };
+  }
+
+  // Each series has a label, a value (or null) for each of `xs`, and `dots` for a scatter plot.
+  show(xs, series, { x = COUNTS, y = LINEAR, xRange, yRange, stepped, legend = true, xLabel = "evaluations" } = {}) {
+    this.empty.hidden = xs.length > 0;
+    const shape = JSON.stringify([xs.length > 0, series.map((each) => each.label), x.log, y.log]);
+    if (shape !== this.shape) {
+      this.plot?.destroy();
+      [this.plot, this.shape] = [null, shape];
+    }
+    if (!xs.length) return;
+    Object.assign(this, { x, y, xRange, yRange });
+    const data = [xs.map(x.to), ...series.map((each) => each.values.map((v) => (v === null ? null : y.to(v))))];
+    if (this.plot) this.plot.setData(data);
+    else this.plot = new uPlot(this.options(series, stepped, legend, xLabel), data, this.node);
+    this.node.dataset.last = xs.at(-1);
+  }
+
+  options(series, stepped, legend, xLabel) {
+    const axis = (name) => ({
+      stroke: colour("soft"),
+      font: "11px system-ui, sans-serif",
+      grid: { stroke: colour("line"), width: 1 },
+      ticks: { show: false },
+      values: (plot, ticks) => ticks.map(this[name].label),
+      ...(this[name].log || this[name].whole ? { incrs: [...Array(13).keys()].flatMap((k) => [1, 2, 3, 5].map((m) => m * 10 ** k)) } : {}),
+    });
+    const padded = (name, share) => (plot, low, high) => {
+      [low, high] = this[`${name}Range`] ?? [low, high];
+      const margin = (high - low) * share || (high === low ? Math.abs(high) * 0.1 || 1 : 0);
+      return [low - margin, high + margin];
+    };
+    const value = (name) => (plot, shown) => (shown === null ? "" : this[name].label(shown));
+    const drawn = ({ label, dots, stroke }, place) => ({
+      label,
+      value: value("y"),
+      stroke: stroke ?? PALETTE[place % PALETTE.length],
+      width: 2,
+      ...(dots ? { paths: () => null } : stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : {}),
+      points: dots ? { show: true, size: dots, width: 0, fill: stroke } : { show: (plot) => plot.data[0].length < 2 },
+    });
+    return {
+      ...this.size(),
+      padding: [8, 18, 0, 0],
+      legend: { show: legend },
+      cursor: { show: legend, y: false, drag: { x: false } },
+      scales: { x: { time: false, range: padded("x", series[0].dots ? 0.04 : 0) }, y: { range: padded("y", 0.06) } },
+      axes: [{ ...axis("x"), size: 26, space: 50 }, { ...axis("y"), size: 58, space: 26 }],
+      series: [{ label: xLabel, value: value("x") }, ...series.map(drawn)],
+    };
+  }
+}
+
+// `points` are [x, y, the place of its series].
+function scatter(chart, points, styles, settings) {
+  points.sort((a, b) => a[0] - b[0]);
+  const values = (place) => points.map(([, y, own]) => (own === place ? y : null));
+  const series = styles.map((style, place) => ({ ...style, values: values(place) }));
+  chart.show(points.map(([x]) => x), series, { legend: false, ...settings });
+}

@@ -1,0 +1,49 @@
+// Elements and text. Users' text only ever becomes a text node.
+"use strict";
+
+function element(tag, className = "", ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+function link(href, text) {
+  return Object.assign(element("a", "", text), { href });
+}
+
+function table(header, rows) {
+  const line = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+  const head = header ? [line("th", header)] : [];
+  return element("table", "", ...head, ...rows.map((cells) => line("td", cells)));
+}
+
+// Leaves a node alone if nothing changed, or while its text is being selected.
+function fill(node, ...children) {
+  const selection = getSelection();
+  if (!selection.isCollapsed && node.contains(selection.anchorNode)) return;
+  const fresh = node.cloneNode(false);
+  fresh.append(...children);
+  if (!fresh.isEqualNode(node)) node.replaceChildren(...fresh.childNodes);
+}
+
+const wrapped = (text, className = "") => element("span", `wrap ${className}`, text);
+const badge = (state) => element("span", `state ${state}`, state);
+const count = (value) => value.toLocaleString("en-US");
+
+function progress(study) {
+  return Object.assign(element("progress"), { max: study.budget, value: study.evaluations });
+}
+
+function number(value, digits = 6) {
+  if (typeof value !== "number") return String(value ?? "–");
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("e+", "e") : String(rounded);
+}
+
+function duration(seconds) {
+  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.max(0, Math.round(seconds / size))} ${unit}`;
+}

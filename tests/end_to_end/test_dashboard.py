@@ -1,0 +1,141 @@
+import json
+import re
+import shutil
+import socket
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import askde
+from askde_proto.v1 import askde_pb2 as pb
+from tests.support.problems import BOX, drive, sphere
+from tests.support.processes import ROOT, fetch, wait_until
+
+MARKUP = '<img src=x onerror="window.attacked=1"></script><b>bold</b>'
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page, errors = browser.new_page(), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        yield page
+        assert errors == []
+        assert (
+            page.evaluate("window.attacked") is None
+            and page.locator("main b, main img").count() == 0
+        )
+        browser.close()
+
+
+@pytest.mark.needs("chromium")
+def test_a_chart_advances_and_users_text_stays_text(page, server, client, stub, name):
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    space = {
+        MARKUP: (-5, 5),
+        "c": askde.Choice([MARKUP, "b", None]),
+        "n": askde.Int(1, 1000, log=True),
+    }
+    study = client.create_study(
+        f"!{name} {MARKUP}", space, budget=1000, algorithm="lde", options={"population": 10}
+    )
+    page.goto(server.url)
+    page.get_by_role("link", name=name).click()
+    expect(page.get_by_text("No feasible result yet.")).to_be_visible()
+
+    chart, pictures = page.locator("#progress"), []
+    for evaluations in (30, 60):
+        drive(study, count=30)
+        expect(chart).to_have_attribute("data-last", str(evaluations))
+        pictures.append(chart.locator("canvas").screenshot())
+    assert pictures[0] != pictures[1]
+    expect(page.get_by_text("ψ, α=1.3")).to_be_visible()
+
+    study.fail(study.ask()[0], f"mesh {MARKUP}")
+    stub.Ask(pb.AskRequest(study=study.name, worker=f"node {MARKUP}"))
+    for text in ("mesh", "node"):
+        expect(page.get_by_text(f"{text} {MARKUP}", exact=True)).to_be_visible()
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+    assert all(url.startswith((server.url, "data:")) for url in requested)
+
+
+@pytest.mark.needs("chromium")
+def test_a_report_is_one_file_with_the_front(page, processes, server, client, name):
+    study = client.create_study(
+        name, BOX, budget=200, objectives={"a": "minimize", MARKUP: "maximize"}
+    )
+    study.fail(study.ask()[0], f"<!--<script>{MARKUP}")
+    drive(study, lambda x: (sphere(x), x[0]), batch=50)
+    processes.run("report", name, "-o", "out.html", "--server", server.address)
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto((processes.folder / "out.html").as_uri())
+    front = page.locator("section", has_text="Pareto front")
+    expect(front).to_contain_text(f"{len(study.pareto())} trials")
+    expect(front.locator("canvas")).to_be_visible()
+    expect(page.get_by_text(f"<!--<script>{MARKUP}")).to_be_visible()
+    assert len(requested) == 1
+
+
+def test_the_data_is_a_bounded_sample_and_the_download_is_the_export(
+    processes, server, client, name
+):
+    study = client.create_study(
+        name, BOX, budget=30_000, algorithm="de", options={"population": 50}
+    )
+    study.fail(study.ask()[0], "=1+1")
+    while trials := study.ask(50):  # an improvement in every generation
+        study.tell(trials, [{"value": -trial.id, "note": "x"} for trial in trials])
+    data = json.loads(server.get(f"/api/study?name={name}").text)
+    assert (
+        500 < len(data["sample"]) <= 1100
+        and len(data["improvements"]) <= 400
+        and len(data["steps"]) <= 120
+    )
+    assert data["improvements"][-1] == [30_000, -30_000] and data["steps"][-1] > 29_000
+    exported = processes.run("export", name, "--server", server.address).stdout
+    assert server.get(f"/api/trials.csv?name={name}").text.splitlines() == exported.splitlines()
+    for path in (
+        "/api/study?name=nobody",
+        "/api/trials.csv",
+        "/../pages.py",
+        "/uplot/../../pages.py",
+    ):
+        assert server.get(path).status == 404
+
+
+def test_run_prints_the_address_even_if_the_usual_port_is_taken(processes):
+    with socket.socket() as squatter:
+        squatter.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            squatter.bind(("127.0.0.1", 7434))
+            squatter.listen()
+        except OSError:
+            pass  # another test's server has it
+        run = processes.askde("run", ROOT / "examples/kowalik/study.toml")
+        url = wait_until(
+            lambda: re.search(r"dashboard is at (http://\S+/)#name=kowalik", run.stderr)
+        )[1]
+        assert json.loads(fetch(url + "api/studies").text)["studies"][0]["name"] == "kowalik"
+
+
+def test_watch_follows_a_study_to_its_end(processes, server, client, name):
+    study = client.create_study(name, BOX, budget=3)
+    study.fail(study.ask()[0], "mesh \x1b[2J")
+    watch = processes.askde("watch", name, "--server", server.address, "--json")
+    wait_until(lambda: "1 of 3, 1 failed" in watch.stderr and "mesh \\x1b[2J" in watch.stderr)
+    time.sleep(0.1)
+    drive(study)
+    assert (watch.wait(), watch.json["value"]) == (0, study.best().value)
