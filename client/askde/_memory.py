@@ -1,6 +1,7 @@
 """A study that lives in this process."""
 
 import copy
+import math
 import secrets
 import threading
 import time
@@ -39,7 +40,9 @@ class MemorySource(Source):
             recorded = [] if results is None else self._tell(results, now)
             return recorded, self._ask(count, now) if count else None
 
-    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
+    def wait(
+        self, count: int, seconds: float, stop: Stop | None = None, patience: float = math.inf
+    ) -> Offer:
         with self._changed:
             offer = self._ask(count, time.time())
             if offer.ids or offer.state == "finished" or seconds <= 0:

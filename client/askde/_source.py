@@ -1,6 +1,7 @@
 """What workers and the public API need from a study, wherever it lives."""
 
 import contextlib
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -70,8 +71,13 @@ class Source(ABC):
         """Tells, then asks for `count` without waiting. Returns the ids that were recorded."""
 
     @abstractmethod
-    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
-        """Asks, and waits until there are trials, the state changes or `seconds` have passed."""
+    def wait(
+        self, count: int, seconds: float, stop: Stop | None = None, patience: float = math.inf
+    ) -> Offer:
+        """Asks, and waits until there are trials, the state changes or `seconds` have passed.
+
+        An outage that lasts longer than `patience` raises `UnavailableError`.
+        """
 
     @abstractmethod
     def release(

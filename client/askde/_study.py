@@ -17,6 +17,7 @@ from askde_algorithms.search.definition import checked_budget
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import MAX_BATCH
 
+_SHORTEST_PATIENCE = 10.0
 Value = float | Mapping[str, Any]
 
 
@@ -29,7 +30,8 @@ class BaseStudy:
         """Up to `n` trials. Waits for at least one, for `wait` seconds if given.
 
         The list is empty when the study has finished or the wait ran out. With no `wait`, a study
-        that failures have paused raises `StudyPausedError`.
+        that failures have paused raises `StudyPausedError`. An outage that outlasts `wait`, and 10
+        seconds, raises `UnavailableError`.
         """
         return self._ask(n, wait, None)
 
@@ -37,7 +39,8 @@ class BaseStudy:
         count = min(checks.whole("n", n, 1), MAX_BATCH)
         seconds = math.inf if wait is None else checks.duration("wait", wait, allow_zero=True)
         deadline = time.monotonic() + seconds
-        offer = self._source.wait(count, 0.0, stop)
+        # Even the shortest wait rides out a quick restart.
+        offer = self._source.wait(count, 0.0, stop, max(seconds, _SHORTEST_PATIENCE))
         while not offer.ids and offer.state != "finished":
             if wait is None:
                 offer.raise_if_failing()
@@ -45,7 +48,7 @@ class BaseStudy:
                     break
             if (remaining := deadline - time.monotonic()) <= 0:
                 break
-            offer = self._source.wait(count, remaining, stop)
+            offer = self._source.wait(count, remaining, stop, max(remaining, _SHORTEST_PATIENCE))
         return self._as_trials(offer)
 
     def __iter__(self) -> Iterator[Trial]:
@@ -154,7 +157,7 @@ class BaseStudy:
 
     def _next_trials(self) -> list[Trial]:
         if self._dropped:
-            if trials := self.ask(wait=0):
+            if trials := self._as_trials(self._source.wait(1, 0.0)):
                 return trials
             self._release_dropped()
         return self.ask()

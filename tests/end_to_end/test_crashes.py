@@ -129,3 +129,15 @@ def test_every_problem_shape_survives_a_restart(processes, objectives):
         found = run(client.create_study("s", space, **arguments), lambda: kill_both(server))
     assert found == run(askde.Optimizer(space, **arguments), lambda: None)
     assert "exhausted" in found[2].reason
+
+
+def test_an_ask_with_a_wait_does_not_wait_out_an_outage(processes, monkeypatch):
+    monkeypatch.setattr("askde._study._SHORTEST_PATIENCE", 0.0)
+    server = processes.server()
+    with askde.connect(server.address) as client:
+        study = client.create_study("s", BOX, budget=1)
+        server.kill()
+        with pytest.raises(askde.UnavailableError):
+            study.ask(wait=0.2)
+        server.start()
+        assert len(study.ask(wait=30)) == 1

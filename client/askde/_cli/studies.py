@@ -80,9 +80,10 @@ def delete(arguments: Arguments) -> None:
 
 
 def _show_status(arguments: Arguments, study: Study) -> None:
-    (now, best), definition = study._source.report(), study._source.definition
+    message, definition = study._source.read_status(), study._source.definition
+    now, best = study._source.as_report(message)
     setup = {name: getattr(definition, name) for name in ("algorithm", "schedule", "seed")}
-    document = output.status_document(study.name, now) | setup
+    document = output.status_document(study.name, now) | setup | {"last_error": message.last_error}
     counts = (
         f"{now.evaluations:,} of {now.budget:,} ({now.failed:,} failed, {now.pending:,} pending)"
     )
@@ -95,6 +96,7 @@ def _show_status(arguments: Arguments, study: Study) -> None:
         ("generation", f"{now.generation:,}, with {now.population:,} members"),
         ("adaptation", ", ".join(f"{name} {value:.3g}" for name, value in now.adaptation.items())),
     ]
+    rows += [("last failure", message.last_error)] if message.last_error else []
     output.show(
         arguments, document | {"best": best and output.trial_document(best)}, output.table(rows)
     )

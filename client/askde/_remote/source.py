@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError
+from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError, UnavailableError
 from askde._remote import identity, messages, spool
 from askde._remote.connection import MAX_MESSAGE_BYTES, Connection
 from askde._remote.renewal import Renewal
@@ -65,11 +65,13 @@ class RemoteSource(Source):
             raise InvalidArgumentError(refusals[0])
         return recorded, offer
 
-    def wait(self, count: int, seconds: float, stop: Stop | None = None) -> Offer:
+    def wait(
+        self, count: int, seconds: float, stop: Stop | None = None, patience: float = math.inf
+    ) -> Offer:
         request = self._ask_request(count, seconds := min(seconds, _LONGEST_WAIT))
         with self._asking():
             reply = self.connection.call(
-                "Ask", request, patience=self._patience, wait=seconds, stop=stop
+                "Ask", request, patience=min(patience, self._patience), wait=seconds, stop=stop
             )
             return self._accept(reply)
 
@@ -184,7 +186,9 @@ class RemoteSource(Source):
         try:
             yield
         except BaseException as error:
-            self._interrupted |= not isinstance(error, AskdeError)
+            self._interrupted |= isinstance(error, UnavailableError) or not isinstance(
+                error, AskdeError
+            )
             raise
 
     def _ask_request(self, count: int, wait: float) -> pb.AskRequest:
