@@ -154,3 +154,13 @@ def test_both_forms_of_the_regression_solve_the_same_problem(count):
     found = regression.solve(design, targets, 0.1, 5)
     np.testing.assert_allclose(found[0], expected, atol=1e-6)
     np.testing.assert_allclose(found[1], errors, rtol=1e-4)
+
+
+def test_the_model_keeps_up_with_a_wide_run_as_it_shrinks():
+    study = askde.Optimizer([(-5, 5)] * 6, budget=5000, seed=1)
+    algorithm, lags = study._source._search.algorithm, []
+    while study.status().state == "running":
+        drive(study, lambda x: rastrigin(x @ ROTATION), batch=10, count=50)
+        if algorithm.plan.wide and len(algorithm.population) < algorithm.plan.first_size:
+            lags.append(algorithm.memory.count - algorithm.fitted_at)
+    assert len(lags) > 10 and max(lags) <= 12

@@ -59,7 +59,8 @@ class Cluster:
         )
         faults = [*FAULTS, *drawn][:count]
         self._rng.shuffle(faults)
-        for fault in faults:
+        for number, fault in enumerate(faults, 1):
+            print(number, fault, file=sys.stderr)
             self._await_progress()
             time.sleep(self._rng.uniform(0, 0.05))
             getattr(self, fault)()
@@ -77,11 +78,19 @@ class Cluster:
     def _await_progress(self):
         status = self.study.status()
         self.study.extend(max(status.budget, status.evaluations + 1000))
-        for worker in self.workers:
-            assert not worker.process.poll(), worker.stderr
-            if worker.process.poll() == 0:  # the budget ran out during a long fault
-                worker.start()
-        wait_until(lambda: self.study.status().evaluations > status.evaluations + 2, 120)
+
+        def has_moved():
+            for worker in self.workers:
+                assert not worker.process.poll(), worker.stderr
+                if worker.process.poll() == 0:  # the budget ran out during a long fault
+                    worker.start()
+            return self.study.status().evaluations > status.evaluations + 2
+
+        try:
+            wait_until(has_moved)
+        except AssertionError as error:
+            logs = [each.stderr[-1000:] for each in (*self.workers, *self.servers)]
+            raise AssertionError(f"stuck at {self.study.status()}: {error}\n{logs}") from None
 
     def kill_worker(self):
         worker = self._rng.choice(self.workers)

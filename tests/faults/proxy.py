@@ -25,8 +25,8 @@ class Proxy:
         self._listener.close()
 
     def _accept(self):
-        with contextlib.suppress(OSError):
-            while True:
+        while self._listener.fileno() >= 0:
+            with contextlib.suppress(OSError):
                 near = self._listener.accept()[0]
                 try:
                     far = socket.create_connection(self._upstream)

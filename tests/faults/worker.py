@@ -18,7 +18,7 @@ def main(addresses, journal):
     with askde.connect(addresses, timeout=120) as client:
         study = client.get_study("faults")
         while trials := study.ask(random.randint(1, 3)):
-            time.sleep(0.02)
+            time.sleep(random.uniform(0.02, 0.06))
             # No two evaluations agree, so a stored value shows whose it is.
             values = [float(trial.x @ trial.x) + random.random() for trial in trials]
             for trial, value in zip(trials, values, strict=True):

@@ -128,7 +128,7 @@ class Guided(PBest[AutoOptions]):
 
     def _refit(self, fresh: int) -> None:
         members = self.population
-        if self.seeded == len(members) and members.scores.succeeded.any():
+        if self.seeded >= len(members) and members.scores.succeeded.any():
             centre = self.box.snap(members.points[self.ranking()[:1]])[0]
             self.model.fit(self.memory, centre, members.points, self.plan.style)
             self.prober.note_fit(centre, math.exp(-fresh / (2 * self.dimension)))
