@@ -141,18 +141,15 @@ def test_every_option_has_an_effect_and_a_check(algorithm, option):
     if name == "final_population":
         options["population"] = 20
 
+    def outputs(x):  # the violation falls faster than epsilon does, so the relaxation matters
+        return {"value": np.cos(3 * x).sum() - x[0], "g": np.exp(9 * x[1])}
+
     def trials(options):
         limits = {"g": {"max": 0}}
         study = askde.Optimizer(
             BOX, budget=300, algorithm=algorithm, options=options, seed=1, constraints=limits
         )
-        return history(
-            drive(
-                study,
-                lambda x: {"value": np.cos(3 * x).sum() - x[0], "g": abs(x[1] - 4) - 0.01},
-                10,
-            )
-        )
+        return history(drive(study, outputs, 10))
 
     assert trials(options) != trials(options | {name: other_value(option)})
     with pytest.raises(ValueError, match=f"option '{name}'"):

@@ -75,11 +75,11 @@ def test_an_answer_is_remembered_while_its_trial_is_open(study):
     assert "done" not in study.requests.answers
 
 
-def test_the_state_at_trial_100_000_is_no_larger_than_at_trial_2_000(study):
+def test_the_state_stops_growing(study):
     sizes = []
     while ids := ask(study, 0, count=500, request=f"{len(sizes):09}"):
         tell(study, ids, 1.0)
         study.take_changes()
         sizes.append(len(codec.encode(study.snapshot())))
     assert study.search.evaluations == 100_000
-    assert sizes[-1] < 1.2 * sizes[3]
+    assert max(sizes[100:]) < 1.1 * max(sizes[:100])  # the chronicle fills, and is thinned
