@@ -136,7 +136,9 @@ class Cluster:
             primary.delete("ballast")
 
     def _primary(self):
-        port = int(self.sentinel.client.sentinel_get_master_addr_by_name("main", True)[1])
+        port = int(
+            self.sentinel.client.execute_command("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "main")[1]
+        )
         return next(each for each in self.redises if each.port == port)
 
     def _replica(self):
