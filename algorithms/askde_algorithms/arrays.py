@@ -12,3 +12,8 @@ Rng = np.random.Generator
 def clamp(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """As `np.clip`, whose checks take longer than the work on a small array."""
     return np.minimum(np.maximum(values, low), high)
+
+
+def middle(values: Floats) -> float:
+    """The upper median: one of the values, and far cheaper than `np.median`."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])

@@ -68,7 +68,7 @@ class Lines(Stateful):
 
     def observe(self, probes: Batch, costs: Floats) -> None:
         self.received += len(probes)
-        for probe, cost in zip(range(len(probes)), costs.tolist(), strict=True):
+        for probe, cost in enumerate(costs.tolist()):
             change = cost - self.level
             if probes.strategy[probe] == ON_LINE:
                 self._enter(probes.points[probe], change if abs(change) < 1e300 else np.nan)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, clamp
+from askde_algorithms.arrays import Floats, clamp, middle
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto.regression import LARGEST_FULL
 
@@ -31,8 +31,7 @@ class Metric(Stateful):
     def learn_curvature(self, curvatures: Floats, directions: Floats, rate: float) -> None:
         """Moves toward the inverse of a Hessian that was measured in these coordinates."""
         sizes = np.abs(curvatures)
-        middle = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
-        spreads = clamp(sizes / max(middle, 1e-300), 1 / 4, 4) ** -rate
+        spreads = clamp(sizes / max(middle(sizes), 1e-300), 1 / 4, 4) ** -rate
         self._reshape((directions * spreads) @ directions.T if directions.ndim == 2 else spreads)
 
     def learn_spread(self, whitened: Floats, rate: float) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats
+from askde_algorithms.arrays import Floats, middle
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
@@ -43,7 +43,7 @@ class Model(Stateful):
         """Where no fit is possible, as on a plateau, the model is not `ready`."""
         self.ready = False
         squares = np.square(self.whitened(members, centre)).sum(axis=1)
-        radius = float(np.sqrt(np.partition(squares, len(squares) // 2)[len(squares) // 2]))
+        radius = float(np.sqrt(middle(squares)))
         if radius > 1e-30 and len(memory.points) > 2:
             with np.errstate(all="ignore"):
                 try:
@@ -141,8 +141,7 @@ class Model(Stateful):
 def _relative(costs: Floats, nearby: int) -> Floats:
     """Costs above the least, in units of what is typical of the first `nearby`."""
     costs = costs / 2 - costs.min() / 2
-    near = costs[:nearby]
-    unit = np.partition(near, len(near) // 2)[len(near) // 2]
+    unit = middle(costs[:nearby])
     if not unit:
         unit = costs[costs > 0].min(initial=np.inf)
     relative: Floats = np.minimum(costs / unit, _LARGEST)
