@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,13 +50,20 @@ def publish(page: str, section: str, text: str, *, write: bool) -> None:
         (DOCS / page).write_text(before + marker + text + "\n" + re.sub(r"\A(\|.*\n)*", "", after))
 
 
-def run_sections(about: str, page: str, sections: dict[str, Callable[[], str]]) -> None:
+def parse_sections(
+    parser: argparse.ArgumentParser, page: str, names: Collection[str]
+) -> argparse.Namespace:
     """The command line of a benchmark whose sections each make one table of `page`."""
-    parser = argparse.ArgumentParser(description=about)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(names))
     parser.add_argument("--write", action="store_true", help=f"update the tables in docs/{page}")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(sections):
+    if unknown := set(arguments.sections) - set(names):
         parser.error(f"unknown section {unknown.pop()!r}")
-    for section in arguments.sections or sections:
+    arguments.sections = arguments.sections or list(names)
+    return arguments
+
+
+def run_sections(about: str, page: str, sections: dict[str, Callable[[], str]]) -> None:
+    arguments = parse_sections(argparse.ArgumentParser(description=about), page, sections)
+    for section in arguments.sections:
         publish(page, section, sections[section](), write=arguments.write)

@@ -7,14 +7,13 @@ import argparse
 import os
 
 from benchmarks.bbob.report import Report
-from benchmarks.charts import publish
+from benchmarks.charts import parse_sections, publish
 
 SECTIONS = ("scores", "groups", "workers", "real", "parts", "cost")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument(
         "--instances",
         type=int,
@@ -23,12 +22,9 @@ def main() -> None:
         help="to tune, use 1 to 5, and leave the default for reporting",
     )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
-    parser.add_argument("--write", action="store_true", help="update the tables in docs/auto.md")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"unknown section {unknown.pop()!r}")
+    arguments = parse_sections(parser, "auto.md", SECTIONS)
     report = Report(arguments.instances, arguments.processes)
-    for section in arguments.sections or SECTIONS:
+    for section in arguments.sections:
         publish("auto.md", section, getattr(report, section)(), write=arguments.write)
 
 
