@@ -138,7 +138,7 @@ class MemorySource(Source):
                 self._askers.add(threading.current_thread())
                 search.record_issued(ids, now)
         xs, kinds = search.describe(ids)
-        failing = state == "paused" and search.stopping.paused_by_failures
+        failing = search.paused_by_failures(state)
         return Offer(ids, xs, kinds.astype(int).tolist(), state, reason, failing)
 
     def _tell(self, results: Results, now: float) -> list[int]:

@@ -124,7 +124,7 @@ class BaseStudy:
         evaluators = function_evaluators(self._source.definition, f, workers, executor, vectorized)
         self._release_dropped()
         Crew(self._source, evaluators).run()
-        return self._source.report()[1]
+        return self.best()
 
     def status(self) -> Status:
         return self._source.report()[0]

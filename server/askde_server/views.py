@@ -1,20 +1,23 @@
 """Reading a study: its status and its trials, as messages."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from google.protobuf.message import DecodeError
 
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.errors import DamagedError
+from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
+from askde_server.host import Operation
 from askde_server.hosts import Hosts
 from askde_server.store.journal import blaming
 from askde_server.store.store import Store
 from askde_server.study import records
 from askde_server.study.study import Study
 
+T = TypeVar("T")
 STATES = {
     "running": pb.STUDY_STATE_RUNNING,
     "paused": pb.STUDY_STATE_PAUSED,
@@ -63,10 +66,28 @@ async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool)
     return message
 
 
+async def read_page(
+    hosts: Hosts, after: str, size: int, read: Operation[T], unreadable: Callable[[str, str], T]
+) -> tuple[list[T], str | None]:
+    """A row for each of the next studies by name, and the `after` of the next page, if any.
+
+    `unreadable` makes the row of a damaged or newer study, from its name and the error.
+    """
+    names, rows = await hosts.store.names(after, size + 1), []
+    for name in dict.fromkeys(names[:size]):
+        try:
+            rows.append(await hosts.get(name).run("", read))
+        except (DamagedError, NewerFormatError) as error:
+            rows.append(unreadable(name, str(error)))
+        except NotFoundError:
+            continue
+    return rows, names[size - 1] if len(names) > size else None
+
+
 def summary(study: Study, now: float) -> pb.Study:
     """Only what memory holds, without the spec and the workers."""
     fields = study.search.status(now)
-    failing = fields["state"] == "paused" and study.search.stopping.paused_by_failures
+    failing = study.search.paused_by_failures(fields["state"])
     fields |= {"state": STATES[fields["state"]], "paused_by_failures": failing}
     status = pb.StudyStatus(**fields)
     return pb.Study(name=study.name, id=study.id, create_time=study.created, status=status)

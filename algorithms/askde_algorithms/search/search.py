@@ -74,6 +74,10 @@ class Search(Stateful):
             return "finished", reason
         return ("paused", self.stopping.pause) if self.stopping.pause else ("running", "")
 
+    def paused_by_failures(self, state: State) -> bool:
+        """A search that has finished is not paused, whatever came before."""
+        return state == "paused" and self.stopping.paused_by_failures
+
     def status(self, now: float) -> dict[str, Any]:
         (state, reason), ledger = self.state(now), self.ledger
         return {

@@ -28,6 +28,7 @@ from askde._workers.function import worker_count
 from askde._workers.objective import Objective
 from askde._workers.probation import Probation
 from askde._workers.process import ProcessEvaluator
+from askde_proto.v1 import askde_pb2 as pb
 
 _SETTINGS = ("function", "command", "templates", "files", "timeout", "result_file", "keep_folders")
 
@@ -89,7 +90,8 @@ def work(arguments: Arguments) -> int:
 
 def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: int) -> int:
     source, again = study._source, shlex.join(["askde", *sys.argv[1:]])
-    if (status := study.status()).state == "paused" and not source.read_status().paused_by_failures:
+    status = source.read_status()
+    if status.state == pb.STUDY_STATE_PAUSED and not status.paused_by_failures:
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")
     try:
         with showing_progress(study):

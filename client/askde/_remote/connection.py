@@ -24,7 +24,6 @@ from askde._source import Stop, Stopped
 from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
 
 _log = logging.getLogger("askde")
-MAX_MESSAGE_BYTES = 64 * 2**20
 _ATTEMPT_SECONDS = 60.0
 _OPTIONS = [
     ("grpc.max_receive_message_length", -1),

@@ -8,6 +8,7 @@ from askde._source import Offer
 from askde._trial import KINDS, Status, StudyState, Trial, TrialState
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Outputs, Results
+from askde_proto.outputs import put_extras
 from askde_proto.v1 import askde_pb2 as pb
 
 _STUDY_STATES: dict[int, StudyState] = {
@@ -32,11 +33,7 @@ def to_results(definition: Definition, results: Results) -> Iterator[pb.Result]:
             message = pb.Result(trial_id=trial, value=measures[0])
             if others:
                 message.outputs.update(zip(others, measures[1:], strict=True))
-        for name, extra in results.extras.get(trial, {}).items():
-            if isinstance(extra, str):
-                message.texts[name] = extra
-            else:
-                message.outputs[name] = extra
+        put_extras(message, results.extras.get(trial, {}))
         yield message
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError, UnavailableError
 from askde._remote import identity, messages, spool
-from askde._remote.connection import MAX_MESSAGE_BYTES, Connection
+from askde._remote.connection import Connection
 from askde._remote.renewal import Renewal
 from askde._source import Offer, Source, Stop
 from askde._trial import Status, Trial
@@ -18,6 +18,7 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import MAX_BATCH
+from askde_proto import MAX_MESSAGE_BYTES
 from askde_proto.v1 import askde_pb2 as pb
 
 T = TypeVar("T")

@@ -12,9 +12,8 @@ from askde_algorithms.search.results import Result
 from askde_algorithms.search.search import MAX_BATCH
 from askde_proto.specs import from_spec
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.study.study import Order
+from askde_server.study.study import DEFAULT_LEASE, Order
 
-DEFAULT_LEASE = 600.0
 DEFAULT_WAIT = 30.0
 MAX_WAIT = 3600.0
 _BARE = ["trial_id", "value"]

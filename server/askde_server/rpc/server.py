@@ -6,6 +6,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from askde_proto import MAX_MESSAGE_BYTES
 from askde_proto.v1 import askde_pb2 as pb
 from askde_proto.v1 import askde_pb2_grpc
 from askde_server.errors import StartupError
@@ -15,7 +16,6 @@ from askde_server.rpc.studies import StudyCalls
 from askde_server.rpc.trials import TrialCalls
 from askde_server.settings import Address, Settings, Tls
 
-MAX_MESSAGE_BYTES = 64 * 2**20
 _SERVICE = pb.DESCRIPTOR.services_by_name["StudyService"].full_name
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # on by default, which lets two servers share a port in silence

@@ -10,7 +10,7 @@ from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server import backup, views
-from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
+from askde_server.errors import NotFoundError
 from askde_server.hosts import Hosts
 from askde_server.rpc import parsing
 from askde_server.rpc.status import Context, abort, handler
@@ -62,17 +62,16 @@ class StudyCalls:
     ) -> pb.ListStudiesResponse:
         size = min(request.page_size or _PAGE_SIZE, _PAGE_SIZE)
         after = parsing.page_position("studies", request.page_token)
-        names = await self._hosts.store.names(after, size + 1)
-        reply = pb.ListStudiesResponse()
-        for name in dict.fromkeys(names[:size]):
-            try:
-                reply.studies.append(await self._hosts.get(name).run("", views.summary))
-            except (DamagedError, NewerFormatError) as error:
-                reply.studies.add(name=name, error=str(error))
-            except NotFoundError:
-                continue
-        if len(names) > size:
-            reply.next_page_token = parsing.page_token("studies", names[size - 1])
+        studies, last = await views.read_page(
+            self._hosts,
+            after,
+            size,
+            views.summary,
+            lambda name, why: pb.Study(name=name, error=why),
+        )
+        reply = pb.ListStudiesResponse(studies=studies)
+        if last is not None:
+            reply.next_page_token = parsing.page_token("studies", last)
         return reply
 
     @handler

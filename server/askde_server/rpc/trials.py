@@ -135,7 +135,7 @@ def _offer(study: Study, ask: Order, now: float) -> _Offer:
     trials = Selection.of(study, study.ask(ask, now))
     state, reason = study.search.state(now)
     reply = pb.AskResponse(study_id=study.id, state=STATES[state], reason=reason)
-    reply.paused_by_failures = state == "paused" and study.search.stopping.paused_by_failures
+    reply.paused_by_failures = study.search.paused_by_failures(state)
     return _Offer(reply, trials)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from askde_algorithms.problem.goal import Goal
+from askde_proto.outputs import put_extras
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.study.study import Finished, Study
 
@@ -33,11 +34,7 @@ def finished_trials(goal: Goal, finished: Finished) -> Iterator[pb.Trial]:
             trial.value = next(outputs)[1]
             if len(measures) > 1:
                 trial.outputs.update(outputs)
-        for name, extra in results.extras.get(trial_id, {}).items():
-            if isinstance(extra, str):
-                trial.texts[name] = extra
-            else:
-                trial.outputs[name] = extra
+        put_extras(trial, results.extras.get(trial_id, {}))
         yield trial
 
 

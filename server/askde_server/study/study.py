@@ -19,6 +19,8 @@ from askde_server.study.chronicle import Chronicle
 from askde_server.study.leases import Lease, Leases
 from askde_server.study.requests import Requests
 
+DEFAULT_LEASE = 600.0
+
 
 @dataclass(frozen=True)
 class Order:
@@ -26,7 +28,7 @@ class Order:
 
     count: int = 1
     worker: str = ""
-    lease: float = 600.0
+    lease: float = DEFAULT_LEASE
     request: str = ""
 
 

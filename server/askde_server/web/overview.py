@@ -6,10 +6,9 @@ from typing import Any
 
 from askde_algorithms.problem.parameters import as_table
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
 from askde_server.hosts import Hosts
 from askde_server.study.study import Study
-from askde_server.views import Selection
+from askde_server.views import Selection, read_page
 
 _STUDIES_PER_PAGE = 100
 _PLOTTED_COLUMNS, _LISTED_COLUMNS = 24, 200
@@ -23,16 +22,10 @@ def to_json(document: Any) -> str:
 
 
 async def studies(hosts: Hosts, after: str) -> dict[str, Any]:
-    names, rows = await hosts.store.names(after, _STUDIES_PER_PAGE + 1), []
-    for name in dict.fromkeys(names[:_STUDIES_PER_PAGE]):
-        try:
-            rows.append(await hosts.get(name).run("", _headline))
-        except (DamagedError, NewerFormatError) as error:
-            rows.append({"name": name, "error": str(error)})
-        except NotFoundError:
-            continue
-    more = len(names) > _STUDIES_PER_PAGE
-    return {"studies": rows, "next": names[_STUDIES_PER_PAGE - 1] if more else None}
+    rows, last = await read_page(
+        hosts, after, _STUDIES_PER_PAGE, _headline, lambda name, why: {"name": name, "error": why}
+    )
+    return {"studies": rows, "next": last}
 
 
 async def study(hosts: Hosts, name: str) -> dict[str, Any]:
