@@ -19,7 +19,7 @@ _DURATION_PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+) *(ms|min|s|m|h|d) *")
 
 def shown(value: object) -> str:
     """A value for a message: on one line, escaped, and short."""
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()
     if isinstance(value, int) and value.bit_length() > 256:
         return "a huge integer"
@@ -32,7 +32,7 @@ def invalid(field: str, expected: str, value: object) -> InvalidArgumentError:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def real(field: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

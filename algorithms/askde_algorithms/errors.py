@@ -7,3 +7,7 @@ class AskdeError(Exception):
 
 class InvalidArgumentError(AskdeError, ValueError):
     """An argument is wrong. The message names it."""
+
+
+class MissingOutputError(InvalidArgumentError):
+    """A result lacks an objective or a constraint."""

@@ -1,7 +1,27 @@
-"""The keyword arguments that define a study, for type checkers."""
+"""The keyword arguments of public calls, and what to say about one that is unknown."""
 
-from collections.abc import Mapping
-from typing import Any, TypedDict
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict, TypeVar, cast, get_args
+
+from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
+
+Call = TypeVar("Call", bound=Callable[..., Any])
+_MAXIMIZE = 'objectives={"value": "maximize"}'
+# What users of SciPy and Optuna write, and our name for it.
+_OURS = {
+    **dict.fromkeys(("direction", "directions", "maximize"), _MAXIMIZE),
+    **dict.fromkeys(("n_trials", "maxiter", "maxfev", "max_evals", "n_calls"), "budget"),
+    **dict.fromkeys(("n_jobs", "n_workers"), "workers"),
+    **dict.fromkeys(("random_state", "rng"), "seed"),
+    **dict.fromkeys(("sampler", "method", "strategy"), "algorithm"),
+    **dict.fromkeys(("popsize", "population"), 'options={"population": ...}'),
+    "bounds": "space",
+    "timeout": "time_limit",
+    "study_name": "name",
+}
 
 
 class StudyArguments(TypedDict, total=False):
@@ -20,3 +40,38 @@ class StudyArguments(TypedDict, total=False):
     patience: int | None
     max_attempts: int
     max_failures: int
+
+
+class UnknownArgumentError(InvalidArgumentError, TypeError):
+    pass
+
+
+def checked(name: str) -> Callable[[Call], Call]:
+    """Refuses an unknown keyword in the name of the public call, and suggests the right one."""
+
+    def decorate(call: Call) -> Call:
+        known: dict[str, None] = {}
+        for key, parameter in inspect.signature(call).parameters.items():
+            unpacked = parameter.kind is parameter.VAR_KEYWORD
+            keys = get_args(parameter.annotation)[0].__annotations__ if unpacked else [key]
+            known |= dict.fromkeys(key for key in keys if key != "self")
+
+        def check(keywords: Mapping[str, Any]) -> None:
+            for key in keywords:
+                if key not in known:
+                    ours = _OURS.get(key, "")
+                    applies = ours.partition("=")[0] in known
+                    hint = f"use {ours}" if applies else checks.suggestion(key, known)
+                    raise UnknownArgumentError(f"{name}() has no argument {key!r}: {hint}")
+
+        def plain(*arguments: Any, **keywords: Any) -> Any:
+            check(keywords)
+            return call(*arguments, **keywords)
+
+        async def awaitable(*arguments: Any, **keywords: Any) -> Any:
+            return await plain(*arguments, **keywords)
+
+        wrapper = awaitable if inspect.iscoroutinefunction(call) else plain
+        return cast(Call, functools.wraps(call)(wrapper))
+
+    return decorate

@@ -55,19 +55,22 @@ class MemorySource(Source):
                 raise Stopped
             return self._ask(count, time.time())
 
-    def release(
-        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
-    ) -> None:
+    def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         with self._changed:
             search, ledger = self._search, self._search.ledger
             self._held.difference_update(ids)
             ids = [i for i in dict.fromkeys(ids) if i in ledger.open and i not in ledger.waiting]
-            spent = [trial for trial in ids if crashed and search.on_last_attempt(trial)]
-            ledger.hand_back([trial for trial in ids if trial not in spent], lost=crashed)
+            spent = [trial for trial in ids if crash and search.on_last_attempt(trial)]
+            ledger.hand_back([trial for trial in ids if trial not in spent], lost=bool(crash))
             if spent:
-                failure = Result.parse(search.goal, {}, search.abandonment_reason)
+                failure = Result.parse(search.goal, {}, search.abandonment_reason(crash))
                 self._tell(Results.gather(search.goal, [(i, failure) for i in spent]), time.time())
             self._changed.notify_all()
+
+    def refund(self, ids: Sequence[int]) -> None:
+        with self._changed:
+            if due := self._search.refundable(ids):
+                self._search.record_refunded(due)
 
     def add(self, x: Floats, result: Result | None) -> bool:
         with self._changed, one_thread:
@@ -105,9 +108,10 @@ class MemorySource(Source):
 
     def prepare_for_work(self) -> None:
         if self._search.stopping.paused_by_failures:
+            self.refund([])
             self.update(paused=False)
 
-    def for_worker(self) -> "MemorySource":
+    def for_worker(self, *, shares_interpreter: bool) -> "MemorySource":
         view = copy.copy(self)
         view._held = set()
         return view

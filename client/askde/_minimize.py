@@ -10,7 +10,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from askde._arguments import StudyArguments
+from askde._arguments import StudyArguments, checked
 from askde._errors import EvaluatorError, StudyPausedError
 from askde._optimizer import Optimizer
 from askde._remote.client import local
@@ -38,6 +38,7 @@ class OptimizeResult:
         return vars(self)[field]
 
 
+@checked("minimize")
 def minimize(
     f: Callable[..., Any],
     bounds: Any,
@@ -89,9 +90,9 @@ def minimize(
         try:
             watcher.crew.run()
         except StudyPausedError:
-            _raise_if_broken(study)
+            _raise_if_broken(study, watcher.crew)
         if study.best() is None:
-            _raise_if_broken(study)
+            _raise_if_broken(study, watcher.crew)
         return _result(study, "stopped by the callback" if watcher.stopped else "")
 
 
@@ -131,13 +132,13 @@ def _call(callback: Callable[..., Any], result: OptimizeResult, share: float) ->
     return callback(result.x)
 
 
-def _raise_if_broken(study: BaseStudy) -> None:
+def _raise_if_broken(study: BaseStudy, crew: Crew) -> None:
     """NaN is an answer of sorts. A function that keeps raising has a bug to be shown."""
     failures = [trial for trial in study.trials() if trial.state == "failed"]
     if failures and not failures[-1].outputs:
         raise EvaluatorError(
             f"{len(failures)} evaluations failed, the last with: {failures[-1].error}"
-        )
+        ) from crew.last_exception
 
 
 def _result(study: BaseStudy, interruption: str) -> OptimizeResult:

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from askde._arguments import StudyArguments
+from askde._arguments import StudyArguments, checked
 from askde._memory import MemorySource
 from askde._study import BaseStudy
 from askde_algorithms.search.definition import Definition
@@ -15,5 +15,6 @@ class Optimizer(BaseStudy):
     `ask` does not wait for results that only the asking thread could tell.
     """
 
+    @checked("Optimizer")
     def __init__(self, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]) -> None:
         super().__init__(MemorySource(Definition.parse(space, budget=budget, **arguments)))

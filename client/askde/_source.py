@@ -5,7 +5,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from askde._errors import StudyPausedError
 from askde._trial import Status, StudyState, Trial
@@ -24,6 +24,7 @@ class Offer:
     state: StudyState
     reason: str
     paused_by_failures: bool
+    points: dict[int, list[float]] = field(default_factory=dict)  # for `Results.points`
 
     def raise_if_failing(self) -> None:
         if self.paused_by_failures and not self.ids:
@@ -80,10 +81,12 @@ class Source(ABC):
         """
 
     @abstractmethod
-    def release(
-        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
-    ) -> None:
-        """Hands trials back."""
+    def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
+        """Hands trials back. With `crash`, which says how, that costs each an attempt."""
+
+    @abstractmethod
+    def refund(self, ids: Sequence[int]) -> None:
+        """Gives back the budget of those that have failed."""
 
     @abstractmethod
     def add(self, x: Floats, result: Result | None) -> bool:
@@ -104,8 +107,11 @@ class Source(ABC):
         """Lifts a pause that failures caused, and frees the trials of workers known to be dead."""
 
     @abstractmethod
-    def for_worker(self) -> "Source":
-        """The same study, for one worker whose trials `close` hands back."""
+    def for_worker(self, *, shares_interpreter: bool) -> "Source":
+        """The same study, for one worker whose trials `close` hands back.
+
+        `shares_interpreter` is whether the user's code may keep our threads from running.
+        """
 
     @abstractmethod
     def close(self) -> None: ...

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, overload
 
+from askde._arguments import checked
 from askde._errors import AskdeError, InvalidArgumentError
 from askde._source import Offer, Source, Stop
 from askde._trial import KINDS, Status, Trial
@@ -26,6 +27,7 @@ class BaseStudy:
         self._source = source
         self._dropped: list[int] = []  # trials that a loop was left in the middle of
 
+    @checked("ask")
     def ask(self, n: int = 1, wait: float | str | None = None) -> list[Trial]:
         """Up to `n` trials. Waits for at least one, for `wait` seconds if given.
 
@@ -72,6 +74,7 @@ class BaseStudy:
     @overload
     def tell(self, trial: Sequence[Trial | int], value: Any) -> list[bool]: ...
 
+    @checked("tell")
     def tell(self, trial: Any, value: Any) -> bool | list[bool]:
         """Reports a result, or with two sequences, several.
 
@@ -80,21 +83,24 @@ class BaseStudy:
         """
         goal = self._source.definition.goal
         if not is_sequence(trial):
-            return self._tell([self._id(trial)], [to_result(goal, value)])[0]
+            return self._tell([trial], [to_result(goal, value)])[0]
         if not is_sequence(value) or len(value) != len(trial):
             raise checks.invalid("values", f"{len(trial)} results, one for each trial", value)
-        return self._tell([self._id(item) for item in trial], [to_result(goal, v) for v in value])
+        return self._tell(list(trial), [to_result(goal, v) for v in value])
 
+    @checked("fail")
     def fail(self, trial: Trial | int, reason: object = "") -> bool:
         """Reports that an evaluation failed. It counts against the budget, and is not retried."""
         result = Result.parse(self._source.definition.goal, {}, str(reason))
-        return self._tell([self._id(trial)], [result])[0]
+        return self._tell([trial], [result])[0]
 
+    @checked("release")
     def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
         """Hands back a trial untried, or several, for the next worker that asks."""
         trials: Any = trial if is_sequence(trial) else [trial]
         self._source.release([self._id(item) for item in trials])
 
+    @checked("add")
     def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
         """A warm start: a point to try first or, with a `value`, a known result.
 
@@ -105,10 +111,11 @@ class BaseStudy:
         result = None if value is None else to_result(definition.goal, value)
         return self._source.add(definition.space.vector(params), result)
 
+    @checked("optimize")
     def optimize(
         self,
         f: Callable[[Any], Any],
-        workers: int = 1,
+        workers: int | None = None,
         executor: Executor | None = None,
         vectorized: bool = False,
     ) -> Trial | None:
@@ -117,9 +124,10 @@ class BaseStudy:
         `f` gets `x` for a list space and `params` for a dict space. If `vectorized`, it gets one
         row of `x` for each point, or an array for each parameter, and returns an array or a dict
         of arrays. An exception in `f` fails that trial. One worker runs in this thread, and more
-        run in processes, or on `executor`.
+        run in processes. An `executor` gets `workers` tasks at a time, or as many as it can run.
 
-        If failures pause the study, this raises `StudyPausedError`. Calling it again resumes.
+        If the first few evaluations show a mistake in `f`, this raises `EvaluatorError`, and if
+        failures pause the study, `StudyPausedError`. Calling it again resumes.
         """
         evaluators = function_evaluators(self._source.definition, f, workers, executor, vectorized)
         self._release_dropped()
@@ -151,6 +159,7 @@ class BaseStudy:
     def resume(self) -> None:
         self._source.update(paused=False)
 
+    @checked("extend")
     def extend(self, budget: int) -> None:
         """Raises the budget to a new total. The search goes on from its population."""
         self._source.update(budget=checked_budget(budget))
@@ -166,10 +175,16 @@ class BaseStudy:
         dropped, self._dropped = self._dropped, []
         self._source.release(dropped)
 
-    def _tell(self, ids: list[int], results: list[Result]) -> list[bool]:
+    def _tell(self, trials: list[Any], results: list[Result]) -> list[bool]:
+        ids = list(map(self._id, trials))
+        if len(set(ids)) < len(ids):  # after a loss in Redis, one id can stand for two points
+            return [self._tell([t], [r])[0] for t, r in zip(trials, results, strict=True)]
         gathered = Results.gather(self._source.definition.goal, zip(ids, results, strict=True))
-        recorded = dict.fromkeys(self._source.exchange(gathered, 0)[0] if ids else (), True)
-        return [recorded.pop(trial, False) for trial in ids]
+        gathered.points.update(
+            (t.id, t._point) for t in trials if isinstance(t, Trial) and t._point
+        )
+        recorded = set(self._source.exchange(gathered, 0)[0] if ids else ())
+        return [trial in recorded for trial in ids]
 
     def _id(self, trial: Any) -> int:
         if not isinstance(trial, Trial):
@@ -181,6 +196,13 @@ class BaseStudy:
     def _as_trials(self, offer: Offer) -> list[Trial]:
         space, study_id = self._source.definition.space, self._source.id
         return [
-            Trial(id=trial, x=x, kind=KINDS[kind], _space=space, _study_id=study_id)
+            Trial(
+                id=trial,
+                x=x,
+                kind=KINDS[kind],
+                _space=space,
+                _study_id=study_id,
+                _point=offer.points.get(trial),
+            )
             for trial, x, kind in zip(offer.ids, offer.xs, offer.kinds, strict=True)
         ]

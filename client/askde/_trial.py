@@ -34,6 +34,7 @@ class Trial:
     finish_time: float | None = field(default=None, repr=False)
     _space: Space = field(repr=False)
     _study_id: str = field(repr=False)
+    _point: list[float] | None = field(default=None, repr=False)  # `x`, which a user may change
 
     @property
     def params(self) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from askde_algorithms import checks
-from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.arrays import Floats
+from askde_algorithms.errors import InvalidArgumentError, MissingOutputError
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Outputs, Result
 
@@ -38,7 +39,7 @@ def to_lenient_result(goal: Goal, value: Any) -> Result:
         if not isinstance(value, Mapping):
             raise
         kept = {name: value[name] for name in goal.names if name in value}
-        if len(kept) < len(goal.names):
+        if isinstance(error, MissingOutputError):
             raise
         return to_result(goal, kept | {"outputs dropped": str(error)})
 
@@ -49,11 +50,32 @@ def is_sequence(value: object) -> bool:
     return hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
+def as_floats(values: Any) -> Floats | None:
+    """A plain copy of an array of real numbers, with NaN for those that are masked."""
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "fiu":
+        return None
+    with np.errstate(over="ignore"):
+        floats = np.array(values, dtype=float)
+    if type(values) is not np.ndarray:
+        floats[np.ma.getmaskarray(values)] = np.nan
+    return floats
+
+
 def _number(value: Any) -> float | None:
-    if not isinstance(value, np.ndarray | np.generic) and getattr(value, "shape", None) == ():
-        value = value.item()  # a tensor of another library
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+    """None unless it is a real number. A masked or missing one is NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        # A time would come out of `item` as a count of some unit.
+        if value.size != 1 or value.dtype.kind not in "fiuO":
+            return None
+        if type(value) is not np.ndarray and np.ma.is_masked(value):
+            return math.nan
+        if value.dtype.kind == "O":
+            return _number(value.item())
         value = value.item()
+    elif getattr(value, "shape", None) == () and hasattr(value, "item"):  # another library's tensor
+        value = value.item()
+    elif type(value).__name__ == "NAType" or (isinstance(value, Decimal) and value.is_nan()):
+        return math.nan
     if not checks.is_number(value) and not isinstance(value, Decimal):
         return None
     try:

@@ -18,7 +18,7 @@ from functools import partial
 from typing import Any, Self, Unpack
 
 import askde
-from askde._arguments import StudyArguments
+from askde._arguments import StudyArguments, checked
 from askde._remote.credentials import Security
 from askde._source import Stop
 from askde._study import Value
@@ -29,6 +29,7 @@ from askde._workers.function import function_evaluators, worker_count
 __all__ = ["Client", "Study", "connect", "local"]
 
 
+@checked("connect")
 def connect(
     address: str | Sequence[str] | None = None,
     *,
@@ -39,6 +40,7 @@ def connect(
     return Client(partial(askde.connect, address, timeout=timeout, **security))
 
 
+@checked("local")
 def local(folder: str | os.PathLike[str] = "askde-data", **security: Unpack[Security]) -> "Client":
     """As `askde.local`. Await it, or use it with `async with`."""
     return Client(partial(askde.local, folder, **security))
@@ -49,6 +51,7 @@ class Client:
         self._opener = opener
         self._opening: asyncio.Future[askde.Client] | None = None
 
+    @checked("create_study")
     async def create_study(
         self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
     ) -> "Study":
@@ -112,16 +115,17 @@ class Study:
     async def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
         return await in_thread(partial(self._study.add, params, value))
 
+    @checked("optimize")
     async def optimize(
         self,
         f: Callable[[Any], Any],
-        workers: int = 1,
+        workers: int | None = None,
         executor: Executor | None = None,
         vectorized: bool = False,
     ) -> askde.Trial | None:
         """A coroutine function runs on this event loop, `workers` calls at a time."""
         source, bridge = self._study._source, LoopBridge(f)
-        pool = ThreadPoolExecutor(worker_count(workers))
+        pool = ThreadPoolExecutor(1 if workers is None else worker_count(workers))
         if inspect.iscoroutinefunction(f) or inspect.iscoroutinefunction(type(f).__call__):
             f, executor = bridge.call, pool
         crew = Crew(

@@ -63,6 +63,7 @@ void Serve(Stub& stub, const AskRequest& ask, const std::string& study_id, const
   tell.set_worker(ask.worker());
   Result* result = tell.add_results();
   result->set_trial_id(trial.id());
+  *result->mutable_x() = trial.x();
   try {
     result->set_value(value.get());
   } catch (const std::exception& error) {

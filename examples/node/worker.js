@@ -47,7 +47,8 @@ for (;;) {
       (value) => ({ value }),
       (error) => ({ error: String(error) }),
     );
-    const { receipts } = await call("Tell", { studyId, results: [{ trialId: trial.id, ...result }] });
+    const results = [{ trialId: trial.id, x: trial.x, ...result }];
+    const { receipts } = await call("Tell", { studyId, results });
     clearInterval(renewal);
     if (receipts[0].outcome === "OUTCOME_REFUSED") throw new Error(receipts[0].message);
   }

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -72,9 +73,40 @@ def test_a_worker_whose_first_evaluations_fail_stops_and_the_study_goes_on(
     work = ("work", name, "--server", server.address, "--workers", 2, "--", "sh", "-c")
     assert "no licence" in processes.run(*work, "echo no licence >&2; exit 1", code=1).stderr
     assert "cannot run nosuchprogram" in processes.run(*work[:-2], "nosuchprogram", code=1).stderr
-    assert study.status().failed in (5, 6)
+    assert "list that in `files`" in processes.run(*work, "./solver", code=1).stderr
+    assert study.status().evaluations == 0
     assert processes.run(*work, "echo {{x0}}").stdout.startswith("The best is")
-    assert study.status().evaluations == 30
+    assert sum(trial.state == "completed" for trial in study.trials()) == 30
+
+
+@pytest.mark.parametrize("status", [0, 1])
+@pytest.mark.parametrize("kind", ["program", "function that runs it"])
+def test_the_last_words_of_a_preempted_program_are_not_its_result(
+    processes, server, client, name, kind, status
+):
+    study = client.create_study(name, BOX, budget=1, lease="1h")
+    (processes.folder / "sim").write_text(
+        f"trap 'exit {status}' TERM; echo 999; echo $$ > {processes.folder}/pid; sleep 9 >&- & wait"
+    )
+    (processes.folder / "model.py").write_text(
+        "import subprocess\ndef f(x): return float(subprocess.check_output(['sh', 'sim']))"
+    )
+    how = ("--", "sh", "sim") if kind == "program" else ("--function", "model:f")
+    worker, pid = (
+        processes.askde("work", name, "--server", server.address, *how),
+        processes.folder / "pid",
+    )
+    os.kill(int(wait_until(lambda: pid.exists() and pid.read_text())), signal.SIGTERM)
+    time.sleep(0.02)
+    worker.signal(signal.SIGTERM)
+    assert worker.wait() == 143
+    assert [trial.state for trial in study.trials()] == ["waiting"]
+
+
+def test_a_program_that_ignores_its_parameters_gets_a_warning(processes, server, client, name):
+    client.create_study(name, BOX, budget=4)
+    run = processes.run("work", name, "--server", server.address, "--", "echo", "1")
+    assert "The parameters may not reach the evaluator" in run.stderr
 
 
 def test_quick_failures_do_not_stop_a_worker_while_a_slow_success_is_under_way(

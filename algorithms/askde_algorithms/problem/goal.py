@@ -1,5 +1,6 @@
 """Objectives and constraints: which outputs of an evaluation matter, and how."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
-from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.errors import InvalidArgumentError, MissingOutputError
 from askde_algorithms.problem.scores import Scores
 
 MAX_OUTPUTS = 1_000
@@ -52,13 +53,20 @@ class Goal:
         self.limit_count = len(sides)
 
     def measures(self, outputs: Mapping[str, Any]) -> list[float]:
+        """One NaN or infinity fails the trial, and then the others need not be there."""
         for name in self.names:
-            if name not in outputs:
-                given = f"; it has {checks.shown(list(outputs))}" if outputs else ""
-                raise InvalidArgumentError(f"the result has no output {name!r}{given}")
-            if not checks.is_number(outputs[name]):
-                raise checks.invalid(f"output {name!r}", "a number", outputs[name])
+            if not checks.is_number(outputs.get(name)):
+                return self._failure(outputs, name)
         return [outputs[name] for name in self.names]
+
+    def _failure(self, outputs: Mapping[str, Any], lacking: str) -> list[float]:
+        found = {name: outputs[name] for name in self.names if checks.is_number(outputs.get(name))}
+        if not all(map(math.isfinite, found.values())):
+            return [found.get(name, math.nan) for name in self.names]
+        if lacking in outputs:
+            raise checks.invalid(f"output {lacking!r}", "a number", outputs[lacking])
+        given = f"; it has {checks.shown(list(outputs))}" if outputs else ""
+        raise MissingOutputError(f"the result has no output {lacking!r}{given}")
 
     def slack(self, measures: Floats) -> Floats:
         """One column for each one-sided limit, positive where it is broken.

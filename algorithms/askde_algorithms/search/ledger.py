@@ -63,6 +63,11 @@ class Ledger(Stateful):
             if lost:
                 self.losses[trial] = self.losses.get(trial, 0) + 1
 
+    def refund(self, ids: Sequence[int]) -> None:
+        self.issued -= len(ids)
+        for trial in ids:
+            self.abandoned.pop(trial, None)
+
     def accepts(self, trial: int) -> bool:
         return trial in self.open or trial in self.abandoned
 

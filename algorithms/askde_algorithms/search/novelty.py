@@ -40,6 +40,9 @@ class Novelty(Stateful):
         if self.active:
             self.seen.update(map(digest, xs))
 
+    def forget(self, xs: Floats) -> None:
+        self.seen.difference_update(map(digest, xs))
+
     def refresh(self, rng: Rng, batch: Batch, xs: Floats) -> int:
         """Moves each repeated point of a proposal to a new one nearby, in place.
 

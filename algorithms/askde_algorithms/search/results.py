@@ -35,7 +35,7 @@ class Result:
         if error is None:
             measures, extras = goal.measures(outputs), dict(outputs)
             for name in goal.names:
-                del extras[name]
+                extras.pop(name, None)
             return cls(measures, _checked_extras(extras) if extras else extras)
         failure = [np.nan] * len(goal.names)
         return cls(failure, _checked_extras(dict(outputs)), shortened(error) or "no reason given")
@@ -43,12 +43,16 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class Results:
-    """The results of several trials, as columns. Extras and errors are by trial id."""
+    """The results of several trials, as columns. The dicts are by trial id.
+
+    `points` has the `x` that a result is for, where its teller knows.
+    """
 
     ids: list[int]
     measures: Floats
     extras: dict[int, Outputs] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
+    points: dict[int, list[float]] = field(default_factory=dict)
 
     @classmethod
     def gather(cls, goal: Goal, results: Iterable[tuple[int, Result]]) -> Self:

@@ -17,6 +17,7 @@ from askde_algorithms.randomness import proposal_rng
 from askde_algorithms.search.definition import Definition, checked_budget
 from askde_algorithms.search.ledger import Ledger
 from askde_algorithms.search.novelty import Novelty, digest
+from askde_algorithms.search.refunds import Refunds
 from askde_algorithms.search.results import Results
 from askde_algorithms.search.schedules import Async, Generational
 from askde_algorithms.search.standings import Standings
@@ -26,6 +27,7 @@ from askde_algorithms.state import Stateful
 State = Literal["running", "paused", "finished"]
 MAX_BATCH = 10_000
 _MAX_NUMBERS_IN_ASK = 350_000  # so that a reply fits gRPC's usual limit of 4 MiB
+_REFUNDS_BEYOND_PAUSE = 200  # for the trials that are still out when failures pause a study
 
 
 class Search(Stateful):
@@ -37,7 +39,7 @@ class Search(Stateful):
 
     saved = (
         *("algorithm", "schedule", "ledger", "standings", "stopping", "novelty"),
-        *("proposed", "evaluations", "failed", "added"),
+        *("refunds", "proposed", "evaluations", "failed", "added"),
     )
 
     def __init__(self, definition: Definition) -> None:
@@ -52,6 +54,7 @@ class Search(Stateful):
         self.standings = Standings(len(self.goal.objectives))
         self.stopping = Stopping()
         self.novelty = Novelty(self.box, definition.noisy)
+        self.refunds = Refunds()
         self.largest_ask = min(MAX_BATCH, _MAX_NUMBERS_IN_ASK // self._columns)
         self.proposed = 0
         self.evaluations = 0  # results that count against the budget, failures included
@@ -125,10 +128,16 @@ class Search(Stateful):
     def on_last_attempt(self, trial: int) -> bool:
         return self.ledger.losses.get(trial, 0) + 1 >= self.definition.max_attempts
 
-    @property
-    def abandonment_reason(self) -> str:
-        attempts = self.definition.max_attempts
-        return f"its worker died or its lease ran out, in all {attempts} attempts"
+    def abandonment_reason(self, cause: str) -> str:
+        attempts, last = self.definition.max_attempts, cause and f". In the last, {cause}"
+        return f"its worker died or its lease ran out, in all {attempts} attempts{last}"
+
+    def refundable(self, ids: Sequence[int]) -> list[int]:
+        """With no `ids`, the failures that paused a search in which nothing has succeeded."""
+        failures = self.refunds.failures
+        if not ids and self.stopping.paused_by_failures and self.failed == self.evaluations:
+            return [trial for trial in failures if trial not in self.ledger.abandoned]
+        return [trial for trial in dict.fromkeys(ids) if trial in failures]
 
     def describe(self, ids: Sequence[int]) -> tuple[Floats, Floats]:
         """The `x` and the kind of trials that still take a result."""
@@ -176,12 +185,18 @@ class Search(Stateful):
             # These were counted as failures, and the algorithm has moved on.
             self.failed -= int(np.count_nonzero(scores.succeeded & late))
             ledger.close(np.array(ids)[late].tolist())
+            for trial in ids:
+                self.refunds.failures.pop(trial, None)
             ids, measures, scores = np.array(ids)[~late].tolist(), measures[~late], scores[~late]
         if ids:
-            batch = Batch(ledger.rows(ids)[:, self._columns :])
+            rows = ledger.rows(ids)
             ledger.close(ids)
-            self._count(ids, measures, scores, errors)
-            self._observe(ids, batch, measures, scores)
+            self._count(ids, rows, measures, scores, errors)
+            self._observe(ids, Batch(rows[:, self._columns :]), measures, scores)
+        if self.refunds.deferred and scores.succeeded.any():
+            xs, self.refunds.deferred = self.refunds.deferred, []
+            if again := [x for x in xs if not self.novelty.knows(x)]:
+                self.record_added(np.array(again), None, [])
         self.stopping.note_progress(self.definition, self.evaluations, improved)
 
     def record_abandoned(self, ids: Sequence[int], reason: str) -> None:
@@ -190,6 +205,14 @@ class Search(Stateful):
         measures = np.full((len(ids), len(self.goal.names)), np.nan)
         self.record_results(ids, measures, dict.fromkeys(ids, reason))
         self.ledger.abandoned.update(zip(ids, rows, strict=True))
+
+    def record_refunded(self, ids: Sequence[int]) -> None:
+        """Failures that are `refundable`. They stay in the history, and count for nothing."""
+        self.novelty.forget(self.refunds.grant(ids))
+        self.evaluations -= len(ids)
+        self.failed -= len(ids)
+        self.ledger.refund(ids)
+        self.stopping.failures_in_a_row, self.stopping.stalled = 0, False
 
     def record_added(
         self, xs: Floats, measures: Floats | None, fingerprints: Sequence[int]
@@ -221,18 +244,25 @@ class Search(Stateful):
             self.stopping.stalled = False
 
     def _count(
-        self, ids: Sequence[int], measures: Floats, scores: Scores, errors: Mapping[int, str]
+        self,
+        ids: Sequence[int],
+        rows: Floats,
+        measures: Floats,
+        scores: Scores,
+        errors: Mapping[int, str],
     ) -> None:
         self.evaluations += len(ids)
         if scores.succeeded.all():
             self.stopping.failures_in_a_row = 0
             return
-        for trial, row, succeeded in zip(ids, measures, scores.succeeded.tolist(), strict=True):
-            if succeeded:
+        kept = min(self.definition.max_failures + _REFUNDS_BEYOND_PAUSE, self.largest_ask)
+        for place, (trial, row) in enumerate(zip(ids, rows, strict=True)):
+            if scores.cost[place] < np.inf:
                 self.stopping.failures_in_a_row = 0
             else:
                 self.failed += 1
-                error = errors.get(trial) or self.goal.why_failed(row)
+                self.refunds.note(trial, row[: self._columns], row[self._columns], kept)
+                error = errors.get(trial) or self.goal.why_failed(measures[place])
                 self.stopping.note_failure(self.definition, error)
 
     def _observe(self, ids: Sequence[int], batch: Batch, measures: Floats, scores: Scores) -> None:

@@ -1,5 +1,6 @@
 """The commands that evaluate: run and work."""
 
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -26,11 +27,15 @@ from askde._workers.crew import Crew
 from askde._workers.evaluator import Evaluator
 from askde._workers.function import worker_count
 from askde._workers.objective import Objective
-from askde._workers.probation import Probation
 from askde._workers.process import ProcessEvaluator
 from askde_proto.v1 import askde_pb2 as pb
 
 _SETTINGS = ("function", "command", "templates", "files", "timeout", "result_file", "keep_folders")
+_MISSING_FILE = re.compile(
+    r"no such file|not ?found|(can.?t|cannot|could not|unable to|failed to) (open|find|read)"
+    r"|does not exist|No module named",
+    re.IGNORECASE,
+)
 
 
 def register(commands: Commands) -> None:
@@ -95,12 +100,13 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")
     try:
         with showing_progress(study):
-            Crew(source, _evaluators(study, spec, count)).run()
+            Crew(source, _evaluators(study, spec, count), wary=True).run()
     except KeyboardInterrupt:
         output.say(f"Stopped, and unfinished points are handed back. To resume: {again}")
         raise
     except (StudyPausedError, EvaluatorError) as error:
-        raise type(error)(f"{error}\nMend the cause, then resume with: {again}") from None
+        hint = _hint(arguments, spec, error)
+        raise type(error)(f"{error}{hint}\nMend the cause, then resume with: {again}") from None
     output.say(f"Finished: {study.status().reason}.")
     try:
         if output.show_result(arguments, study):
@@ -113,12 +119,15 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
 
 
 def _evaluators(study: Study, spec: EvaluatorSpec, count: int) -> list[Evaluator]:
-    definition, (status, best) = study._source.definition, study._source.report()
-    # A small budget would be gone before `max_failures` could pause the study.
-    share = max((status.budget - status.evaluations) // 4, 3)
+    definition = study._source.definition
     if isinstance(spec, CommandSpec):
-        evaluators = [CommandEvaluator(spec, definition, study.name) for _ in range(count)]
-        return Probation(min(share, 10 if best else 5)).watch(evaluators)
+        return [CommandEvaluator(spec, definition, study.name) for _ in range(count)]
     objective = Objective(spec.function, definition.space, definition.goal, spec.vectorized)
-    processes = ProcessEvaluator.team(objective, count)
-    return Probation(share).watch(processes) if share < definition.max_failures else processes
+    return ProcessEvaluator.team(objective, count)
+
+
+def _hint(arguments: Arguments, spec: EvaluatorSpec, error: Exception) -> str:
+    if not isinstance(spec, CommandSpec) or not _MISSING_FILE.search(str(error)):
+        return ""
+    setting = "`files`" if arguments.verb == "run" else "`files`, with --file"
+    return f"\nEach trial runs in a fresh folder. If it lacks a file, list that in {setting}."

@@ -16,7 +16,7 @@ from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
 from askde._source import Stopped
 from askde._values import to_lenient_result
-from askde._workers.evaluator import Crashed, Evaluator
+from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
@@ -29,7 +29,7 @@ _TOLD_TO_STOP = (signal.SIGINT, signal.SIGTERM)
 
 
 class CommandEvaluator(Evaluator):
-    batches = False
+    batches, opaque = False, True
 
     def __init__(self, spec: CommandSpec, definition: Definition, study: str) -> None:
         self._spec, self._space, self._goal = spec, definition.space, definition.goal
@@ -37,7 +37,7 @@ class CommandEvaluator(Evaluator):
         root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
         self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
 
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+    def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         try:
             self._root.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix=f"{ids[0]}-", dir=self._root))
@@ -55,7 +55,7 @@ class CommandEvaluator(Evaluator):
                 with contextlib.suppress(OSError):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
                     (folder / "askde-stderr.txt").write_bytes(ending.stderr)
-            return Results.gather(self._goal, [(ids[0], result)])
+            return Outcome(Results.gather(self._goal, [(ids[0], result)]), preemptible=True)
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -99,9 +99,7 @@ class CommandEvaluator(Evaluator):
             (folder / spec.result_file).unlink(missing_ok=True)
 
     def _judge(self, folder: Path, ending: Ending, answer: Answer) -> Result:
-        # On a pre-empted node the program may get its signal before we get ours.
-        grace = 0.2 if ending.status - 128 in _TOLD_TO_STOP else 0
-        if ending.status and self._runner.interrupted.wait(grace):
+        if self._runner.interrupted.is_set():
             raise Stopped
         if -ending.status in _TOLD_TO_STOP:
             raise Crashed(f"the program {describe_exit(ending.status)}")

@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any, Self, Unpack
 
-from askde._arguments import StudyArguments
+from askde._arguments import StudyArguments, checked
 from askde._errors import StudyNotFoundError, UnreadableError
 from askde._remote.connection import Connection
 from askde._remote.credentials import Credentials, Security
@@ -22,6 +22,7 @@ from askde_proto.v1 import askde_pb2 as pb
 _PATIENCE_SECONDS = 60.0
 
 
+@checked("connect")
 def connect(
     address: str | Sequence[str] | None = None,
     *,
@@ -40,6 +41,7 @@ def connect(
     )
 
 
+@checked("local")
 def local(folder: str | os.PathLike[str] = "askde-data", **security: Unpack[Security]) -> "Client":
     """A client of the studies in a data folder.
 
@@ -58,9 +60,13 @@ class Client:
         self._pid: int | None = os.getpid()
         try:
             self._connection = Connection(locator, credentials, max(timeout, _PATIENCE_SECONDS))
-            self._connection.greet(timeout)
         except BaseException:
             locator.close()
+            raise
+        try:
+            self._connection.greet(timeout)
+        except BaseException:
+            self._connection.close()
             raise
         atexit.register(self.close)
 
@@ -69,6 +75,7 @@ class Client:
         """Where the server in use listens."""
         return self._connection.place.address
 
+    @checked("create_study")
     def create_study(
         self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
     ) -> Study:
@@ -89,7 +96,9 @@ class Client:
 
     def get_study(self, name: str) -> Study:
         request = pb.GetStudyRequest(study=checks.name("a study's name", name))
-        return self._open(self._connection.call("GetStudy", request).study)
+        study = self._open(self._connection.call("GetStudy", request).study)
+        study._source.deliver_kept()
+        return study
 
     def list_studies(self) -> list[Study]:
         """Every study that can be read, by name."""

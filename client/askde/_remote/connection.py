@@ -1,5 +1,6 @@
 """Calls to a server, repeated until they get through."""
 
+import contextlib
 import logging
 import math
 import random
@@ -18,13 +19,16 @@ from askde._errors import (
     UnavailableError,
     UnreadableError,
 )
-from askde._remote.credentials import Credentials
+from askde._remote.credentials import Credentials, Pems
 from askde._remote.locators import Locator
+from askde._remote.sentry import OVERDUE_SECONDS, Attempt, Sentry
+from askde._remote.understudy import Understudy
 from askde._source import Stop, Stopped
 from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
 
 _log = logging.getLogger("askde")
 _ATTEMPT_SECONDS = 60.0
+_SILENCE_SECONDS = 1.0
 _OPTIONS = [
     ("grpc.max_receive_message_length", -1),
     ("grpc.enable_http_proxy", 0),  # or a lowercase http_proxy would capture loopback calls too
@@ -54,30 +58,39 @@ class Connection:
     def __init__(self, locator: Locator, credentials: Credentials, patience: float) -> None:
         self._locator, self._credentials, self.patience = locator, credentials, patience
         self._lock = threading.Lock()
-        self._closed = self._away = False
+        self._closed = False
+        self._complaint = ""  # the last that was logged, during an outage
         self._open()
+        self._sentry = Sentry(self._investigate)
+        self.understudy = Understudy()
 
     def _open(self) -> None:
         self.place = place = self._locator.locate()
-        tls = self._credentials.tls
         # The old channel closes when the calls that other threads have on it end.
-        if place.tls or (place.tls is None and tls is not None):
-            self._channel = grpc.secure_channel(
-                place.address, tls or grpc.ssl_channel_credentials(), _OPTIONS
-            )
+        if (pems := self._pems()) is not None:
+            tls = grpc.ssl_channel_credentials(*pems)
+            channel = grpc.secure_channel(place.address, tls, _OPTIONS)
         else:
-            self._channel = grpc.insecure_channel(place.address, _OPTIONS)
-        self._stub = StudyServiceStub(self._channel)
+            channel = grpc.insecure_channel(place.address, _OPTIONS)
+        self._line = channel, StudyServiceStub(channel)
+
+    def _pems(self) -> Pems | None:
+        pems = self._credentials.tls
+        return pems if self.place.tls is None else (pems or ()) if self.place.tls else None
+
+    def route(self) -> dict[str, Any]:
+        """How another process reaches the service."""
+        return {
+            "addresses": list(dict.fromkeys([self.place.address, *self._locator.replicas])),
+            "tls": self._pems(),
+            "metadata": self._credentials.metadata,
+            "options": _OPTIONS,
+        }
 
     def greet(self, patience: float) -> None:
-        """Returns when a server answers. A health check needs no token, and touches no study."""
-        path, timeout = "/grpc.health.v1.Health/Check", min(max(patience, 1.0), 5.0)
-
-        def check(stub: Any, metadata: Any) -> Any:
-            method: Any = self._channel.unary_unary(path)
-            return method(b"", timeout=timeout)
-
-        self.retrying(check, patience)
+        """Returns when a server answers."""
+        timeout = min(max(patience / 2, 1.0), 5.0)
+        self.retrying(lambda stub, metadata: _check_health(self._line[0], timeout), patience)
 
     def call(
         self,
@@ -88,17 +101,23 @@ class Connection:
         wait: float = 0.0,
         stop: Stop | None = None,
         on_outage: Callable[[], None] | None = None,
+        hurry: float = math.inf,
     ) -> Any:
-        """The server may take `wait` seconds to answer, which `stop` then cuts short."""
+        """The server may take `wait` seconds to answer, which `stop` then cuts short.
+
+        The first attempt gets at most `hurry` seconds more, and each later one twice as long.
+        `on_outage` may be called several times, and from another thread.
+        """
         patience = self.patience if patience is None else patience
-        timeout = wait + min(max(patience, 2.0), _ATTEMPT_SECONDS)
 
         def attempt(stub: Any, metadata: Any) -> Any:
+            nonlocal hurry
+            timeout, hurry = wait + min(max(patience, 2.0), _ATTEMPT_SECONDS, hurry), 2 * hurry
             if stop is None or not wait:
                 return getattr(stub, method)(request, timeout=timeout, metadata=metadata)
             return _stoppable(getattr(stub, method).future(request, timeout, metadata), stop)
 
-        return self.retrying(attempt, patience, stop, on_outage)
+        return self.retrying(attempt, patience, stop, on_outage, wait)
 
     def retrying(
         self,
@@ -106,6 +125,7 @@ class Connection:
         patience: float | None = None,
         stop: Stop | None = None,
         on_outage: Callable[[], None] | None = None,
+        wait: float = 0.0,
     ) -> Any:
         """Calls `attempt(stub, metadata)`, and gives up after `patience` seconds of outage."""
         patience = self.patience if patience is None else patience
@@ -113,43 +133,87 @@ class Connection:
         while True:
             if self._closed:
                 raise AskdeError("the client is closed")
-            stub = self._stub
+            (channel, stub), address = self._line, self.place.address
+            watched = Attempt(channel, time.monotonic() + wait + OVERDUE_SECONDS, stop, on_outage)
+            self._sentry.attempts.add(watched)
             try:
                 reply = attempt(stub, self._credentials.metadata or None)
             except grpc.RpcError as error:
                 if not _is_passing(error):
                     raise _ERRORS.get(error.code(), AskdeError)(error.details()) from None
-                problem = f"cannot reach the server at {self.place.address}: {_cause(error)}"
+                problem = _problem(address, error)
             except ValueError:  # gRPC's word for a closed channel
-                if not self._closed:
+                if not self._closed and channel is self._line[0]:
                     raise
                 continue
             else:
-                if self._away:
-                    self._away = False
-                    _log.warning("the server at %s is back", self.place.address)
+                if self._complaint:
+                    self._complaint = ""
+                    _log.warning("the server at %s is back", address)
                 return reply
+            finally:
+                self._sentry.attempts.discard(watched)
             if on_outage is not None:
                 on_outage()
-                on_outage = None
             waited = time.monotonic() - started
             if waited >= patience:
+                if self._locator.replicas:
+                    self._move_on(channel)  # for the next call
                 raise UnavailableError(problem)
-            if waited > 3 and patience == math.inf and not self._away:
-                self._away = True
-                _log.warning("%s. Nothing is lost: waiting for it", problem)
+            if waited > 3 and patience == math.inf:
+                self._complain(problem)
             if (stop or Stop()).wait(pause * random.uniform(0.5, 1.0)):
                 raise Stopped
             pause = min(2 * pause, 1.0)
-            with self._lock:
-                if stub is self._stub and not self._closed:
-                    self._open()
+            self._move_on(channel)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            self._channel.close()
+            self._sentry.close()
+            self.understudy.close()
+            self._line[0].close()
             self._locator.close()
+
+    def _complain(self, problem: str) -> None:
+        """Once in an outage, and again if a server then tells what is wrong with its Redis."""
+        cause = problem.partition(": ")[2]
+        if not self._complaint or (_is_about_storage(cause) and cause not in self._complaint):
+            self._complaint += problem
+            _log.warning("%s. Nothing is lost: waiting for it", problem)
+
+    def _move_on(self, failed: grpc.Channel) -> None:
+        with self._lock:
+            if failed is self._line[0] and not self._closed:
+                self._open()
+
+    def _investigate(self, overdue: list[Attempt]) -> None:
+        """Cuts off calls whose callers want to leave, or that another server could answer."""
+        for attempt in overdue:
+            if attempt.on_outage is not None:
+                attempt.on_outage()
+        long_ago = time.monotonic() - _SILENCE_SECONDS
+        for channel in {attempt.channel for attempt in overdue}:
+            late = [each for each in overdue if each.channel is channel and each.due < long_ago]
+            leaving = any(each.stop is not None and each.stop.is_set() for each in late)
+            if leaving or (late and len(self._locator.replicas) > 1 and _is_silent(channel)):
+                with contextlib.suppress(AskdeError):
+                    self._move_on(channel)
+                    channel.close()
+
+
+def _check_health(channel: grpc.Channel, timeout: float) -> None:
+    """It needs no token, and touches no study."""
+    method: Any = channel.unary_unary("/grpc.health.v1.Health/Check")
+    method(b"", timeout=timeout)
+
+
+def _is_silent(channel: grpc.Channel) -> bool:
+    try:
+        _check_health(channel, 2 * _SILENCE_SECONDS)
+    except (grpc.RpcError, ValueError):
+        return True
+    return False
 
 
 def _is_passing(error: grpc.RpcError) -> bool:
@@ -171,8 +235,16 @@ def _stoppable(future: Any, stop: Stop) -> Any:
         future.cancel()
 
 
-def _cause(error: grpc.RpcError) -> str:
-    if error.code() == _Code.DEADLINE_EXCEEDED:
-        return "it does not answer"
-    details = error.details() or "the connection broke"
-    return "connection refused" if "Connection refused" in details else details
+def _problem(address: str, error: grpc.RpcError) -> str:
+    cause = error.details() or "the connection broke"
+    if _is_about_storage(cause):
+        return f"the server at {address} cannot store anything: {cause}"
+    if error.code() in (_Code.DEADLINE_EXCEEDED, _Code.CANCELLED):
+        cause = "it does not answer"
+    elif "Connection refused" in cause:
+        cause = "connection refused"
+    return f"cannot reach the server at {address}: {cause}"
+
+
+def _is_about_storage(cause: str) -> bool:
+    return "Redis" in cause

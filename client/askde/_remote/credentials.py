@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self, TypedDict
 
-import grpc
-
 from askde._errors import InvalidArgumentError
 from askde._files.text import read_bytes
 
 File = str | os.PathLike[str] | None
+Pems = tuple[bytes | None, ...]  # the authority, the key and the certificate
 
 
 class Security(TypedDict, total=False):
@@ -27,7 +26,7 @@ class Security(TypedDict, total=False):
 @dataclass(frozen=True)
 class Credentials:
     metadata: tuple[tuple[str, str], ...] = field(repr=False)
-    tls: grpc.ChannelCredentials | None
+    tls: Pems | None = field(repr=False)
 
     @classmethod
     def of(
@@ -48,10 +47,10 @@ class Credentials:
         if tls is None:
             tls = any(files) or os.environ.get("ASKDE_TLS", "").lower() in ("1", "true", "yes")
         metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        return cls(metadata, _channel_credentials(*files) if tls else None)
+        return cls(metadata, _pems(*files) if tls else None)
 
 
-def _channel_credentials(authority: File, certificate: File, key: File) -> grpc.ChannelCredentials:
+def _pems(authority: File, certificate: File, key: File) -> Pems:
     if bool(certificate) != bool(key):
         raise InvalidArgumentError("a client certificate needs both tls_cert and tls_key")
     contents = [
@@ -65,4 +64,4 @@ def _channel_credentials(authority: File, certificate: File, key: File) -> grpc.
             context.load_cert_chain(certificate, key, password="")
     except ssl.SSLError as error:
         raise InvalidArgumentError(f"cannot use the TLS files: {error.strerror}") from None
-    return grpc.ssl_channel_credentials(*contents)
+    return tuple(contents)

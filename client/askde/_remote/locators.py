@@ -28,6 +28,8 @@ class Place:
 
 
 class Locator(Protocol):
+    replicas: Sequence[str]  # the addresses that are known beforehand
+
     def locate(self) -> Place:
         """Where to try. Called at first, and again after each failure."""
 
@@ -41,7 +43,8 @@ class Addresses:
         parts = given.split(",") if isinstance(given, str) else given
         if not isinstance(parts, Sequence) or not parts:
             raise checks.invalid("address", "HOST:PORT, or a list of those", given)
-        self._turns = itertools.cycle([_checked_address(part) for part in parts])
+        self.replicas: Sequence[str] = [_checked_address(part) for part in parts]
+        self._turns = itertools.cycle(self.replicas)
 
     def locate(self) -> Place:
         return Place(next(self._turns))
@@ -66,6 +69,8 @@ class Folder:
 
     A server that we start stops when our end of its stdin closes, so it cannot outlive us.
     """
+
+    replicas: Sequence[str] = ()
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()

@@ -27,10 +27,11 @@ _TRIAL_STATES: dict[int, TrialState] = {
 def to_results(definition: Definition, results: Results) -> Iterator[pb.Result]:
     others = definition.goal.names[1:]
     for trial, measures in zip(results.ids, results.measures.tolist(), strict=True):
+        x = results.points.get(trial)
         if trial in results.errors:
-            message = pb.Result(trial_id=trial, error=results.errors[trial])
+            message = pb.Result(trial_id=trial, x=x, error=results.errors[trial])
         else:
-            message = pb.Result(trial_id=trial, value=measures[0])
+            message = pb.Result(trial_id=trial, x=x, value=measures[0])
             if others:
                 message.outputs.update(zip(others, measures[1:], strict=True))
         put_extras(message, results.extras.get(trial, {}))
@@ -39,13 +40,15 @@ def to_results(definition: Definition, results: Results) -> Iterator[pb.Result]:
 
 def from_offer(reply: pb.AskResponse) -> Offer:
     trials = list(reply.trials)
+    points = {trial.id: trial.x[:] for trial in trials}
     return Offer(
-        ids=[trial.id for trial in trials],
-        xs=np.array([trial.x[:] for trial in trials], dtype=float),
+        ids=list(points),
+        xs=np.array(list(points.values()), dtype=float),
         kinds=[trial.kind for trial in trials],
         state=_STUDY_STATES[reply.state],
         reason=reply.reason,
         paused_by_failures=reply.paused_by_failures,
+        points=points,
     )
 
 
@@ -69,6 +72,7 @@ def from_trial(definition: Definition, study_id: str, message: pb.Trial) -> Tria
         finish_time=message.finish_time or None,
         _space=definition.space,
         _study_id=study_id,
+        _point=message.x[:],
     )
 
 

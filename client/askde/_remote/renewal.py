@@ -10,11 +10,17 @@ from askde._errors import AskdeError, StudyNotFoundError
 class Renewal:
     """A thread calls `renew` three times a lease, for as long as anything is held.
 
-    `renew` takes the ids and returns those that are lost.
+    `renew` takes the ids and returns those that are lost. `beat` hears at each turn whether there
+    will be another.
     """
 
-    def __init__(self, lease: float, renew: Callable[[list[int]], Iterable[int]]) -> None:
-        self._interval, self._renew = lease / 3, renew
+    def __init__(
+        self,
+        lease: float,
+        renew: Callable[[list[int]], Iterable[int]],
+        beat: Callable[[bool], None],
+    ) -> None:
+        self._interval, self._renew, self._beat = lease / 3, renew, beat
         self._held: set[int] = set()
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -28,6 +34,7 @@ class Renewal:
             self._held.update(ids)
             if self._held and not self._running:
                 self._running = True
+                self._beat(True)
                 threading.Thread(target=self._run, name="askde-leases", daemon=True).start()
 
     def drop(self, ids: Iterable[int]) -> None:
@@ -37,14 +44,17 @@ class Renewal:
     def close(self) -> bool:
         """Returns whether anything was held."""
         self._closed.set()
+        with self._lock:
+            self._beat(False)
         return bool(self._held)
 
     def _run(self) -> None:
         while not self._closed.wait(self._interval):
             with self._lock:
                 ids = list(self._held)
-                if not ids:
-                    self._running = False
+                self._running = bool(ids) and not self._closed.is_set()
+                self._beat(self._running)
+                if not self._running:
                     return
             with contextlib.suppress(AskdeError):  # an outage does not count against a lease
                 try:

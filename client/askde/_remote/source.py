@@ -5,12 +5,12 @@ import itertools
 import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError, UnavailableError
 from askde._remote import identity, messages, spool
 from askde._remote.connection import Connection
+from askde._remote.holdings import Holdings
 from askde._remote.renewal import Renewal
 from askde._source import Offer, Source, Stop
 from askde._trial import Status, Trial
@@ -29,11 +29,21 @@ _PARTING_SECONDS = 2.0
 class RemoteSource(Source):
     in_process = False
 
-    def __init__(self, connection: Connection, name: str, id: str, definition: Definition) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        name: str,
+        id: str,
+        definition: Definition,
+        *,
+        shares_interpreter: bool = True,
+    ) -> None:
         self.connection, self.name, self.id, self.definition = connection, name, id, definition
         self.worker = identity.new_worker_name()
         self._study: dict[str, Any] = {"study": name, "study_id": id}
-        self._renewal = Renewal(definition.lease, self._renew)
+        self._renewal = Renewal(definition.lease, self._renew, self._beat)
+        self._holdings, self._shares_interpreter = Holdings(), shares_interpreter
+        self._reclaimed = False
         self._interrupted = False  # an ask was cut short, so we may hold trials unawares
         self._lent_for: float | None = None
         self._patience = math.inf
@@ -49,15 +59,16 @@ class RemoteSource(Source):
         if results is None:
             return [], self.wait(count, 0.0, stop) if count else None
         recorded, refusals = [], []
-        parts = list(_tell_parts(messages.to_results(self.definition, results)))
+        parts = list(self._tell_parts(results))
         for part in parts:
             request = pb.TellRequest(results=part, worker=self.worker, **self._study)
             if count and part is parts[-1]:
                 request.next.CopyFrom(self._ask_request(count, 0.0))
             reply = self._tell(request, self._patience, stop)
-            self._renewal.drop(result.trial_id for result in part)
+            told = [result.trial_id for result in part]
+            self._renewal.drop(self._holdings.settle(told, results.points))
             for result, receipt in zip(part, reply.receipts, strict=True):
-                if receipt.outcome == pb.OUTCOME_RECORDED:
+                if receipt.outcome in (pb.OUTCOME_RECORDED, pb.OUTCOME_ADDED):
                     recorded.append(result.trial_id)
                 elif receipt.outcome == pb.OUTCOME_REFUSED:
                     refusals.append(receipt.message)
@@ -70,25 +81,29 @@ class RemoteSource(Source):
         self, count: int, seconds: float, stop: Stop | None = None, patience: float = math.inf
     ) -> Offer:
         request = self._ask_request(count, seconds := min(seconds, _LONGEST_WAIT))
+        patience = min(patience, self._patience)
         with self._asking():
-            reply = self.connection.call(
-                "Ask", request, patience=min(patience, self._patience), wait=seconds, stop=stop
-            )
+            if not self._reclaimed:
+                self.reclaim(self.read_status(patience, stop))
+            reply = self.connection.call("Ask", request, patience=patience, wait=seconds, stop=stop)
             return self._accept(reply)
 
-    def release(
-        self, ids: Sequence[int], *, crashed: bool = False, stop: Stop | None = None
-    ) -> None:
+    def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         # Naming ourselves keeps a repeat of this call from taking a trial off its next holder.
         own = [trial for trial in ids if trial in self._renewal]
-        others = [trial for trial in ids if trial not in self._renewal and not crashed]
+        others = [trial for trial in ids if trial not in self._renewal and not crash]
         self._renewal.drop(own)
+        self._holdings.settle(ids, {})
         for worker, group in ((self.worker, own), ("", others)):
             for part in _parts(group):
                 request = pb.ReleaseRequest(
-                    trial_ids=part, worker=worker, crashed=crashed, **self._study
+                    trial_ids=part, worker=worker, crashed=bool(crash), cause=crash, **self._study
                 )
                 self.connection.call("Release", request, patience=self._patience, stop=stop)
+
+    def refund(self, ids: Sequence[int]) -> None:
+        for part in _parts(ids):
+            self.connection.call("Refund", pb.RefundRequest(trial_ids=part, **self._study))
 
     def add(self, x: Floats, result: Result | None) -> bool:
         return self.add_all([(x, result)]) > 0
@@ -115,9 +130,13 @@ class RemoteSource(Source):
             request.paused = paused
         self.connection.call("UpdateStudy", request)
 
-    def read_status(self, patience: float | None = None) -> pb.StudyStatus:
+    def read_status(
+        self, patience: float | None = None, stop: Stop | None = None
+    ) -> pb.StudyStatus:
         request = pb.GetStudyRequest(omit_spec=True, **self._study)
-        reply: pb.GetStudyResponse = self.connection.call("GetStudy", request, patience=patience)
+        reply: pb.GetStudyResponse = self.connection.call(
+            "GetStudy", request, patience=patience, stop=stop
+        )
         return reply.study.status
 
     def report(self) -> tuple[Status, Trial | None]:
@@ -140,27 +159,41 @@ class RemoteSource(Source):
         status = self.read_status()
         self.reclaim(status)
         if status.paused_by_failures:
+            self.connection.call("Refund", pb.RefundRequest(**self._study))
             with contextlib.suppress(AccessDeniedError):  # then the first ask reports the pause
                 self.update(paused=False)
 
-    def reclaim(self, status: pb.StudyStatus) -> None:
-        """Delivers the results that this machine's dead workers left, and frees their trials."""
+    def deliver_kept(self) -> None:
+        """Delivers the results that this machine's workers left on disk."""
         for path, results in spool.kept(self.id):
             self.connection.call("Tell", results)
             spool.discard(path)
+
+    def reclaim(self, status: pb.StudyStatus) -> None:
+        """Takes over from this machine's dead workers: their results, then their trials."""
+        self.deliver_kept()
+        self._reclaimed = True
         for worker in status.workers:
             if identity.is_dead(worker.name):
                 request = pb.ReleaseRequest(worker=worker.name, crashed=True, **self._study)
                 self.connection.call("Release", request)
 
     def tell_before_leaving(self, results: Results) -> None:
-        for part in _tell_parts(messages.to_results(self.definition, results)):
+        for part in self._tell_parts(results):
             request = pb.TellRequest(results=part, worker=self.worker, **self._study)
             with contextlib.suppress(AskdeError):
                 self._tell(request, _PARTING_SECONDS, None)
 
-    def for_worker(self) -> "RemoteSource":
-        return RemoteSource(self.connection, self.name, self.id, self.definition)
+    def for_worker(self, *, shares_interpreter: bool) -> "RemoteSource":
+        source = RemoteSource(
+            self.connection,
+            self.name,
+            self.id,
+            self.definition,
+            shares_interpreter=shares_interpreter,
+        )
+        source._reclaimed = self._reclaimed
+        return source
 
     def close(self) -> None:
         if self._renewal.close() or (self._interrupted and self._lent_for is None):
@@ -168,18 +201,26 @@ class RemoteSource(Source):
             with contextlib.suppress(AskdeError):  # then the leases run out
                 self.connection.call("Release", request, patience=_PARTING_SECONDS)
 
+    def _tell_parts(self, results: Results) -> Iterator[list[pb.Result]]:
+        results.points.update(self._holdings.points(set(results.ids) - results.points.keys()))
+        return _fitting(messages.to_results(self.definition, results))
+
     def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
-        copies: list[Path | None] = []
-        with self._asking():
-            reply = self.connection.call(
-                "Tell",
-                request,
-                patience=patience,
-                stop=stop,
-                on_outage=lambda: copies.append(spool.keep(request)),
-            )
-        for copy in copies:
-            spool.discard(copy)
+        copy = spool.Copy(request)
+        try:
+            with self._asking():
+                reply = self.connection.call(
+                    "Tell", request, patience=patience, stop=stop, on_outage=copy.write
+                )
+        except InvalidArgumentError:  # it would never be taken
+            copy.discard()
+            raise
+        except BaseException as error:
+            copy.write()
+            if copy.path is not None and isinstance(error, AskdeError):
+                error.args = (f"{error}. The result is kept in {copy.path}, for the next worker",)
+            raise
+        copy.discard()
         return reply
 
     @contextlib.contextmanager
@@ -205,20 +246,35 @@ class RemoteSource(Source):
     def _accept(self, reply: pb.AskResponse) -> Offer:
         offer = messages.from_offer(reply)
         if self._lent_for is None:
+            self._holdings.take(offer.points)
             self._renewal.hold(offer.ids)
         return offer
 
     def _renew(self, ids: list[int]) -> list[int]:
-        lost = []
+        # A server that is slow to answer must leave time to try the next.
+        lease, lost = self.definition.lease, []
         for part in _parts(ids):
-            request = pb.RenewRequest(
-                trial_ids=part,
-                worker=self.worker,
-                lease_seconds=self.definition.lease,
-                **self._study,
+            reply = self.connection.call(
+                "Renew", self._renew_request(part), patience=lease, hurry=min(lease / 6, 5.0)
             )
-            lost += self.connection.call("Renew", request, patience=5.0).lost_trial_ids
+            lost += reply.lost_trial_ids
         return lost
+
+    def _renew_request(self, ids: Sequence[int]) -> pb.RenewRequest:
+        lease = self.definition.lease
+        return pb.RenewRequest(
+            trial_ids=ids, worker=self.worker, lease_seconds=lease, **self._study
+        )
+
+    def _beat(self, goes_on: bool) -> None:
+        if not self._shares_interpreter:
+            return
+        understudy = self.connection.understudy
+        if goes_on:
+            request = self._renew_request([]).SerializeToString()
+            understudy.expect(self.worker, self.definition.lease, request, self.connection.route())
+        else:
+            understudy.dismiss(self.worker)
 
     def _trial(self, message: pb.Trial) -> Trial:
         return messages.from_trial(self.definition, self.id, message)
@@ -228,7 +284,7 @@ def _parts(items: Sequence[T]) -> list[Sequence[T]]:
     return [items[start : start + MAX_BATCH] for start in range(0, len(items), MAX_BATCH)]
 
 
-def _tell_parts(results: Iterable[pb.Result]) -> Iterator[list[pb.Result]]:
+def _fitting(results: Iterable[pb.Result]) -> Iterator[list[pb.Result]]:
     """Groups that each fit one request."""
     part: list[pb.Result] = []
     size = 0

@@ -1,13 +1,14 @@
-"""Results that met an outage, kept on disk in case their worker dies before it ends.
+"""Results that did not get through at once, kept on disk in case their worker ends first.
 
 A file is the line `askde results 1` and then a `TellRequest`. It stands in
 `$XDG_STATE_HOME/askde/untold/STUDY_ID/`.
 """
 
 import contextlib
+import hashlib
 import logging
 import os
-import secrets
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,18 +20,39 @@ _log = logging.getLogger("askde")
 _HEADER = b"askde results 1\n"
 
 
+class Copy:
+    """A request's copy on disk, which any thread may ask for until the request has got through."""
+
+    def __init__(self, request: pb.TellRequest) -> None:
+        self._request, self._lock = request, threading.Lock()
+        self._wanted = True
+        self.path: Path | None = None
+
+    def write(self) -> None:
+        with self._lock:
+            if self._wanted:
+                self._wanted, self.path = False, keep(self._request)
+
+    def discard(self) -> None:
+        with self._lock:
+            self._wanted = False
+            discard(self.path)
+
+
 def keep(request: pb.TellRequest) -> Path | None:
+    """The same results always go to the same file."""
     results = pb.TellRequest()
     results.CopyFrom(request)
     results.ClearField("next")
+    data = _HEADER + results.SerializeToString(deterministic=True)
     try:
-        path = _folder(request.study_id) / secrets.token_hex(8)
+        path = _folder(request.study_id) / hashlib.sha256(data).hexdigest()[:16]
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with path.open("wb") as file:
-            file.write(_HEADER + results.SerializeToString())
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        return path.rename(path.with_suffix(".results"))
+        return path.replace(path.with_suffix(".results"))
     except (OSError, RuntimeError) as error:
         _log.warning("cannot keep a result on disk during the outage: %s", error)
         return None

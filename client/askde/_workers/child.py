@@ -11,7 +11,10 @@ import threading
 from typing import IO, Any
 
 from askde._errors import EvaluatorError
-from askde._workers.objective import FunctionName, Objective, describe
+from askde._workers.causes import describe
+from askde._workers.objective import FunctionName, Objective
+from askde._workers.parcel import Parcel, Script
+from askde._workers.preemption import survives_sigterm
 
 
 def main() -> None:
@@ -38,13 +41,14 @@ def main() -> None:
             return reply(str(error))
         reply(None)
         while (request := inbox.get()) is not None:
-            reply(objective(*request))
+            outcome = objective(*request)
+            reply(dataclasses.replace(outcome, preemptible=True) if survives_sigterm() else outcome)
 
 
-def _load(path: list[str], argv: list[str], data: bytes) -> Objective:
-    sys.path[:], sys.argv[:] = path, argv
+def _load(script: Script, parcel: Parcel) -> Objective:
+    script.impersonate()
     try:
-        objective: Objective = pickle.loads(data)
+        objective = parcel.open()
     except Exception as error:
         raise EvaluatorError(f"cannot load the function: {describe(error)}") from None
     if isinstance(objective.function, FunctionName):

@@ -1,20 +1,30 @@
 """Runs several workers until their study finishes."""
 
+import contextlib
+import math
 import threading
+import time
 from collections.abc import Callable, Sequence
 
+from askde._errors import AskdeError, StudyPausedError
 from askde._source import Source, Stop
-from askde._workers.evaluator import Evaluator
+from askde._workers.evaluator import ElasticEvaluator, Evaluator
 from askde._workers.pace import Pace
-from askde._workers.worker import Worker
+from askde._workers.probation import Probation
+from askde._workers.sameness import Sameness
+from askde._workers.worker import Orders, Worker
 from askde_algorithms.search.results import Results
+
+_RESIZE_SECONDS = 0.5
 
 
 class Crew:
     """Each worker is a thread here that holds the leases, while its evaluator does the work.
 
     `on_results` sees each batch of stored results, one batch at a time. To end the run, it raises
-    or sets `leave`, and the evaluations that have begun are still finished and told.
+    or sets `leave`, and the evaluations that have begun are still finished and told. With `wary`,
+    failures of any kind stop the crew before they take a quarter of the budget, unless it has had a
+    success.
     """
 
     def __init__(
@@ -22,67 +32,113 @@ class Crew:
         source: Source,
         evaluators: Sequence[Evaluator],
         on_results: Callable[[Results], None] | None = None,
+        *,
+        wary: bool = False,
     ) -> None:
         self._source, self._evaluators, self._on_results = source, evaluators, on_results
-        self.leave = Stop()  # take no more points
-        self._abort = Stop()  # and drop those in hand
+        self._wary = wary
+        self.leave, self._abort = Stop(), Stop()
         self._lock = threading.Lock()
         self._errors: list[BaseException] = []
+        self._sameness = Sameness()
+        self.last_exception: BaseException | None = None  # that the user's function raised
+        # Not threads to `join`, which a KeyboardInterrupt can leave believing that they have ended.
+        self._endings: dict[Worker, threading.Event] = {}
 
     def run(self) -> None:
-        source, evaluators = self._source, self._evaluators
+        source = self._source
         source.prepare_for_work()
         status = source.report()[0]
         if status.state == "finished":
             return
-        workers = [
-            Worker(
-                source.for_worker(),
-                evaluator,
-                Pace.choose(source, evaluator, len(evaluators), status.population),
-                self.leave,
-                self._abort,
-                self._report,
-            )
-            for evaluator in evaluators
-        ]
-        if evaluators[0].inline:
-            return workers[0].run()
-        # Not `join`, which a KeyboardInterrupt can leave believing that the thread has ended.
-        endings: list[threading.Event] = []
+        self._population = status.population
+        share = max((status.budget - status.evaluations) // 4, 3)
+        probation = Probation(
+            proven=status.evaluations > status.failed,
+            tolerance=share if self._wary else math.inf,
+            suspicious=self._wary and self._evaluators[0].opaque,
+        )
+        self._sameness.settled = status.evaluations > status.failed
+        self._orders = Orders(self.leave, self._abort, probation, self._report)
         try:
-            for worker in workers:
-                ended = threading.Event()
-                threading.Thread(target=self._work, args=(worker, ended), daemon=True).start()
-                endings.append(ended)
-            _wait_for_all(endings)
+            self._work_to_the_end()
+            if not self.leave.is_set():
+                probation.check_at_end()
+        except AskdeError as error:
+            if probation.verdict is not None:
+                source.refund(probation.suspects)
+            elif isinstance(error, StudyPausedError):
+                error.__cause__ = probation.exception
+            raise
         finally:
-            self.abort()
-            _wait_for_all(endings)
-        if self._errors:
-            raise self._errors[0]
+            self.last_exception = probation.exception
+        self._sameness.conclude()
 
     def abort(self) -> None:
         self._abort.set()
         self.leave.set()
 
-    def _work(self, worker: Worker, ended: threading.Event) -> None:
+    def _work_to_the_end(self) -> None:
+        evaluators = self._evaluators
+        if evaluators[0].inline:
+            return self._hire(evaluators[0], 1).run()
         try:
-            worker.run()
-        except BaseException as error:
-            self._errors.append(error)
-            self.leave.set()
-        finally:
-            ended.set()
+            for evaluator in evaluators:
+                self._launch(self._hire(evaluator, len(evaluators)))
+            self._wait(self._resize)
+        except BaseException:
+            self.abort()
+            self._wait(lambda: None)
+            raise
+        if self._errors:
+            raise self._orders.probation.verdict or self._errors[0]
+
+    def _hire(self, evaluator: Evaluator, team: int) -> Worker:
+        source = self._source.for_worker(shares_interpreter=evaluator.shares_interpreter)
+        pace = Pace.choose(source, evaluator, team, self._population)
+        return Worker(source, evaluator, pace, self._orders)
+
+    def _launch(self, worker: Worker) -> None:
+        def work() -> None:
+            try:
+                worker.run()
+            except BaseException as error:
+                self._errors.append(error)
+                self.leave.set()
+            finally:
+                ended.set()
+
+        ended = threading.Event()
+        threading.Thread(target=work, daemon=True).start()
+        self._endings[worker] = ended
+
+    def _resize(self) -> None:
+        first = self._evaluators[0]
+        team = [worker for worker in self._endings if not worker.spare]
+        ending = self.leave.is_set() or any(self._endings[worker].is_set() for worker in team)
+        if ending or not isinstance(first, ElasticEvaluator):
+            return
+        size = len(team)
+        with contextlib.suppress(Exception):  # the workers report a cluster that has gone
+            size = first.team_size()
+        if size != len(team):
+            for worker in team[size:]:
+                worker.spare = True
+            for worker in team[:size]:
+                worker.pace = Pace.choose(self._source, first, size, self._population)
+            for _ in range(size - len(team)):
+                self._launch(self._hire(first.another(), size))
+
+    def _wait(self, now_and_then: Callable[[], None]) -> None:
+        due = time.monotonic() + _RESIZE_SECONDS
+        while busy := next((end for end in self._endings.values() if not end.is_set()), None):
+            # A signal that another thread receives is handled only when this one wakes.
+            if not busy.wait(0.02) and time.monotonic() > due:
+                now_and_then()
+                due = time.monotonic() + _RESIZE_SECONDS
 
     def _report(self, results: Results) -> None:
-        if self._on_results is not None:
-            with self._lock:
+        with self._lock:
+            self._sameness.note(results.measures)
+            if self._on_results is not None:
                 self._on_results(results)
-
-
-def _wait_for_all(events: Sequence[threading.Event]) -> None:
-    for event in events:
-        # A signal that another thread receives is handled only when this one wakes.
-        while not event.wait(0.2):
-            pass

@@ -1,7 +1,9 @@
 """What a worker evaluates with."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
+from askde._workers.causes import Cause
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.results import Results
 
@@ -10,18 +12,27 @@ class Crashed(Exception):
     """The process that was evaluating died, through no fault that we can pin on the point."""
 
 
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    results: Results
+    cause: Cause | None = None  # of the last failure
+    preemptible: bool = False  # a scheduler's signal could have cut it short, unseen by us
+
+
 class Evaluator(ABC):
     """One thread calls `start`, `evaluate` and `close`. Any thread may call `interrupt`."""
 
     batches = True  # whether several points at once cost less than each alone
     vectorized = False
+    opaque = False  # whether a mistake in it looks like any other failure, as in a program
     inline = False  # whether it runs the user's code in the calling thread
+    shares_interpreter = False  # or in any thread of this process
 
     def start(self) -> None:  # noqa: B027
         """Raises `EvaluatorError` if nothing could be evaluated."""
 
     @abstractmethod
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+    def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         """The results of the first points: at least one, and all unless they turn out slow."""
 
     def interrupt(self) -> None:  # noqa: B027
@@ -29,3 +40,13 @@ class Evaluator(ABC):
 
     def close(self) -> None:  # noqa: B027
         pass
+
+
+class ElasticEvaluator(Evaluator):
+    """One of a team whose size follows the machines that there are."""
+
+    @abstractmethod
+    def team_size(self) -> int: ...
+
+    @abstractmethod
+    def another(self) -> Evaluator: ...

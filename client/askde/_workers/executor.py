@@ -1,7 +1,6 @@
 """Evaluating on a `concurrent.futures` executor."""
 
 import os
-import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -10,43 +9,50 @@ from typing import Any
 
 from askde._errors import EvaluatorError
 from askde._source import Stopped
-from askde._workers.evaluator import Crashed, Evaluator
-from askde._workers.objective import Objective, describe
-from askde._workers.process import pickled
+from askde._workers.causes import describe
+from askde._workers.evaluator import Crashed, ElasticEvaluator, Evaluator, Outcome
+from askde._workers.objective import Objective
+from askde._workers.parcel import Parcel
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
-from askde_algorithms.search.results import Results
+
+Task = Callable[[list[int], Floats], Outcome]
 
 
-def capacity(executor: Any) -> int:
-    """How many calls an executor runs at once. The standard interface does not say."""
-    if hasattr(dask := getattr(executor, "_client", executor), "nthreads"):
-        return sum(dask.nthreads().values()) or 1
-    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+class ExecutorEvaluator(ElasticEvaluator):
+    shares_interpreter = True  # it may
 
-
-class ExecutorEvaluator(Evaluator):
-    def __init__(
-        self, executor: Executor, task: Callable[[list[int], Floats], Results], vectorized: bool
-    ) -> None:
-        self._executor, self._task, self.vectorized = executor, task, vectorized
+    def __init__(self, executor: Executor, task: Task, vectorized: bool, count: int | None) -> None:
+        self._executor, self._task, self.vectorized, self._count = executor, task, vectorized, count
         self._settled = threading.Event()
         self._interrupted = False
 
     @classmethod
-    def team(cls, executor: Any, objective: Objective, count: int) -> list[Evaluator]:
+    def team(cls, executor: Any, objective: Objective, count: int | None) -> list[Evaluator]:
         if hasattr(executor, "get_executor"):  # a Dask client
             executor = executor.get_executor(pure=False)
         if not hasattr(executor, "submit"):
             raise checks.invalid("executor", "a concurrent.futures.Executor", executor)
         shares_memory = isinstance(executor, ThreadPoolExecutor)
-        task = objective if shares_memory else partial(_call_pickled, pickled(objective))
-        return [cls(executor, task, objective.vectorized) for _ in range(count)]
+        task = objective if shares_memory else partial(_open_and_call, Parcel.of(objective))
+        first = cls(executor, task, objective.vectorized, count)
+        return [first, *(first.another() for _ in range(first.team_size() - 1))]
 
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+    def team_size(self) -> int:
+        """The standard interface does not say how many calls an executor runs at once."""
+        if self._count is not None:
+            return self._count
+        if hasattr(dask := getattr(self._executor, "_client", self._executor), "nthreads"):
+            return sum(dask.nthreads().values()) or 1
+        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def another(self) -> Evaluator:
+        return ExecutorEvaluator(self._executor, self._task, self.vectorized, self._count)
+
+    def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         self._settled.clear()
         try:
-            future: Future[Results] = self._executor.submit(self._task, ids, xs)
+            future: Future[Outcome] = self._executor.submit(self._task, ids, xs)
         except RuntimeError as error:
             raise EvaluatorError(f"the executor takes no more work: {error}") from None
         future.add_done_callback(lambda _: self._settled.set())
@@ -68,6 +74,5 @@ class ExecutorEvaluator(Evaluator):
         self._settled.set()
 
 
-def _call_pickled(objective: bytes, ids: list[int], xs: Floats) -> Results:
-    results: Results = pickle.loads(objective)(ids, xs)
-    return results
+def _open_and_call(parcel: Parcel, ids: list[int], xs: Floats) -> Outcome:
+    return parcel.open()(ids, xs)

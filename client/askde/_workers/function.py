@@ -5,25 +5,24 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
-from askde._workers.evaluator import Evaluator
-from askde._workers.executor import ExecutorEvaluator, capacity
+from askde._workers.evaluator import Evaluator, Outcome
+from askde._workers.executor import ExecutorEvaluator
 from askde._workers.objective import Objective
 from askde._workers.process import ProcessEvaluator
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.results import Results
 
 MAX_WORKERS = 4_096
 
 
 class InlineEvaluator(Evaluator):
-    inline = True
+    inline = shares_interpreter = True
 
     def __init__(self, objective: Objective) -> None:
         self._objective, self.vectorized = objective, objective.vectorized
 
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
+    def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         return self._objective(ids, xs)
 
 
@@ -38,19 +37,17 @@ def worker_count(workers: Any) -> int:
 def function_evaluators(
     definition: Definition,
     function: Callable[[Any], Any],
-    workers: int,
+    workers: int | None,
     executor: Executor | None,
     vectorized: bool,
 ) -> list[Evaluator]:
     if not callable(function):
         raise checks.invalid("f", "a function", function)
-    count = worker_count(workers)
+    count = None if workers is None else worker_count(workers)
     vectorized = checks.flag("vectorized", vectorized)
     objective = Objective(function, definition.space, definition.goal, vectorized)
     if executor is not None:
-        return ExecutorEvaluator.team(
-            executor, objective, capacity(executor) if count == 1 else count
-        )
-    if count == 1:
+        return ExecutorEvaluator.team(executor, objective, count)
+    if count is None or count == 1:
         return [InlineEvaluator(objective)]
     return ProcessEvaluator.team(objective, count)

@@ -4,7 +4,6 @@ import importlib
 import importlib.util
 import sys
 import time
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +12,19 @@ from typing import Any
 import numpy as np
 
 from askde._errors import EvaluatorError, InvalidArgumentError
-from askde._values import is_sequence, to_lenient_result
+from askde._values import as_floats, is_sequence, to_lenient_result, to_output
+from askde._workers.causes import Cause, describe
+from askde._workers.evaluator import Outcome
+from askde._workers.preemption import programs_ended
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
+from askde_algorithms.errors import MissingOutputError
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.results import Result, Results
 
 _LONGEST_UNTOLD_SECONDS = 0.5
+_WRONG_FORM = "the form of the result"
 
 
 @dataclass(frozen=True)
@@ -74,63 +78,70 @@ class Objective:
     goal: Goal
     vectorized: bool
 
-    def __call__(self, ids: list[int], xs: Floats) -> Results:
-        if self.vectorized:
-            return self._all_at_once(ids, xs)
+    def __call__(self, ids: list[int], xs: Floats) -> Outcome:
+        before = programs_ended()
+        causes: list[Cause] = []
+        results = (self._all_at_once if self.vectorized else self._one_by_one)(ids, xs, causes)
+        return Outcome(results, causes[-1] if causes else None, programs_ended() != before)
+
+    def _one_by_one(self, ids: list[int], xs: Floats, causes: list[Cause]) -> Results:
         results, deadline = [], time.monotonic() + _LONGEST_UNTOLD_SECONDS
         for trial, x in zip(ids, xs, strict=True):
             try:
                 value = self.function(self.space.params(x) if self.space.named else x)
+                results.append((trial, self._read(value, causes)))
             except (Exception, SystemExit) as error:
+                causes.append(Cause.raised(error))
                 results.append((trial, Result.parse(self.goal, {}, describe(error))))
-            else:
-                results.append((trial, self._read(value)))
             if time.monotonic() > deadline:
                 break
         return Results.gather(self.goal, results)
 
-    def _read(self, value: Any) -> Result:
+    def _all_at_once(self, ids: list[int], xs: Floats, causes: list[Cause]) -> Results:
+        try:
+            values = self.function(self._columns(xs) if self.space.named else xs)
+            shape = (len(ids), len(self.goal.names))
+            floats = as_floats(values)
+            if floats is not None and shape in (floats.shape, (*floats.shape, 1)):
+                return Results(ids, floats.reshape(shape))
+            if (rows := _rows(values, len(ids))) is not None:
+                results = [self._read(row, causes) for row in rows]
+                return Results.gather(self.goal, zip(ids, results, strict=True))
+            wrong = checks.invalid("a vectorized result", f"{len(ids)} values, one a point", values)
+            causes.append(Cause(wrong, _WRONG_FORM))
+        except (Exception, SystemExit) as error:
+            causes.append(Cause.raised(error))
+        failure = Result.parse(self.goal, {}, describe(causes[-1].error))
+        return Results.gather(self.goal, [(trial, failure) for trial in ids])
+
+    def _read(self, value: Any, causes: list[Cause]) -> Result:
         try:
             return to_lenient_result(self.goal, value)
         except InvalidArgumentError as error:
+            items = list(value.values()) if isinstance(value, Mapping) else [value]
+            # A root of a negative number is the point's doing. Finite numbers under the wrong
+            # names are not, though a bare {"error": "diverged"} may be.
+            if any(isinstance(item, complex | np.complexfloating) for item in items):
+                causes.append(Cause(error))
+            else:
+                numbers = [item for item in map(to_output, items) if isinstance(item, float)]
+                measured = bool(numbers) and bool(np.isfinite(numbers).all())
+                misnamed = isinstance(error, MissingOutputError) and measured
+                causes.append(Cause(error, _WRONG_FORM, certain=misnamed))
             return Result.parse(self.goal, {}, str(error))
-
-    def _all_at_once(self, ids: list[int], xs: Floats) -> Results:
-        try:
-            values = self.function(self._columns(xs) if self.space.named else xs)
-            if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
-                shape = (len(ids), len(self.goal.names))
-                if values.shape == shape or (*values.shape, 1) == shape:
-                    return Results(ids, values.astype(float).reshape(shape))
-            rows = _rows(values, len(ids))
-        except (Exception, SystemExit) as error:
-            failure = Result.parse(self.goal, {}, describe(error))
-            return Results.gather(self.goal, [(trial, failure) for trial in ids])
-        return Results.gather(self.goal, zip(ids, map(self._read, rows), strict=True))
 
     def _columns(self, xs: Floats) -> dict[str, Any]:
         points = [self.space.params(x) for x in xs]
         return {name: np.array([point[name] for point in points]) for name in points[0]}
 
 
-def _rows(values: Any, count: int) -> list[Any]:
-    columns = values.values() if isinstance(values, Mapping) else [values]
-    for column in columns:
-        if not is_sequence(column) or len(column) != count:
-            raise checks.invalid("a vectorized result", f"{count} values, one a point", column)
+def _rows(values: Any, count: int) -> list[Any] | None:
+    """By position, whatever labels a pandas column has."""
+    if hasattr(values, "columns"):  # a data frame
+        values = {name: values[name] for name in values.columns}
+    columns = list(values.values()) if isinstance(values, Mapping) else [values]
+    if not columns or not all(is_sequence(column) and len(column) == count for column in columns):
+        return None
     if isinstance(values, Mapping):
-        return [{name: column[row] for name, column in values.items()} for row in range(count)]
+        return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
     return list(values)
-
-
-def describe(error: BaseException) -> str:
-    """An exception on one line, with the place that raised it."""
-    text = f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    theirs = [f for f in frames if f.filename != __file__ and "importlib" not in f.filename]
-    if not theirs or isinstance(error, InvalidArgumentError):
-        return text
-    frame = theirs[-1]
-    # A function that came by value from another process has lost the name of its file.
-    place = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
-    return f"{text} ({place}, line {frame.lineno})"

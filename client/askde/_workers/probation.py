@@ -1,81 +1,101 @@
-"""Stops workers whose first evaluations all fail, before they spend the budget."""
+"""Stops workers whose set-up is wrong, before they spend the budget."""
 
+import math
 import threading
-from collections.abc import Sequence
+from collections import Counter
 
 from askde._errors import EvaluatorError
-from askde._source import Stopped
-from askde._workers.evaluator import Evaluator
-from askde_algorithms.arrays import Floats
-from askde_algorithms.search.results import Results
+from askde._source import Stop, Stopped
+from askde._workers.evaluator import Outcome
+
+_REPEATS = 5  # of one mistake; twice as many if the study has succeeded with other workers
+_MORE_CRASHES = 3  # since one bad point crashes in each of its attempts
 
 
 class Probation:
-    """After `limit` errors and nothing else, no evaluation starts. Those that are running decide:
-    bad points often fail at once, while good ones take hours.
+    """It lasts until an evaluation gives numbers. Once there is enough evidence, none starts, and
+    those that are running decide: bad points often fail at once, while good ones take hours.
+
+    `tolerance` is how many failures are enough, whatever their cause. With `suspicious`, any
+    failure counts as a mistake, as a program's must.
     """
 
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
+    def __init__(
+        self, *, proven: bool, tolerance: float = math.inf, suspicious: bool = False
+    ) -> None:
+        self._proven, self._tolerance, self._suspicious = proven, tolerance, suspicious
+        self._repeats = _REPEATS * (2 if proven else 1)
         self._changed = threading.Condition()
-        self._errors = self._running = 0
+        self._mistakes: Counter[str] = Counter()
+        self._failures = self._crashes = self._running = 0
+        self._convinced = False
         self._last_error = ""
-        self._passed = self._interrupted = False
+        self.exception: BaseException | None = None
+        self.suspects: list[int] = []  # the trials that failed or crashed meanwhile
+        self.passed = False
+        self.verdict: EvaluatorError | None = None
 
-    def watch(self, evaluators: Sequence[Evaluator]) -> list[Evaluator]:
-        return [_Watched(evaluator, self) for evaluator in evaluators]
-
-    def evaluate(self, evaluator: Evaluator, ids: list[int], xs: Floats) -> Results:
-        if self._passed:
-            return evaluator.evaluate(ids, xs)
-        with self._changed:
-            while not self._passed and self._errors >= self._limit:
-                if self._interrupted:
-                    raise Stopped
+    def admit(self, stop: Stop) -> None:
+        """Returns when an evaluation may begin, and then `dismiss` must follow."""
+        with stop.interrupting(self._wake), self._changed:
+            while self._convinced and not self.passed:
                 if not self._running:
-                    raise EvaluatorError(
-                        f"the first {self._errors} evaluations all failed, the last with:"
-                        f" {self._last_error}"
-                    )
+                    raise self._verdict()
+                if stop.is_set():
+                    raise Stopped
                 self._changed.wait()
             self._running += 1
-        results = None
-        try:
-            count = len(ids) if evaluator.vectorized else 1
-            results = evaluator.evaluate(ids[:count], xs[:count])
-            return results
-        finally:
-            self._note(results)
 
-    def interrupt(self) -> None:
-        with self._changed:
-            self._interrupted = True
-            self._changed.notify_all()
-
-    def _note(self, results: Results | None) -> None:
+    def dismiss(self) -> None:
         with self._changed:
             self._running -= 1
-            if results is not None:
-                self._passed |= len(results.errors) < len(results.ids)
-                self._errors += len(results.errors)
-                self._last_error = next(iter(results.errors.values()), "")
             self._changed.notify_all()
 
+    def note(self, outcome: Outcome) -> None:
+        errors, cause = outcome.results.errors, outcome.cause
+        with self._changed:
+            self.passed |= len(errors) < len(outcome.results.ids)
+            if errors and (self.passed or not self._convinced):
+                self.exception = None if cause is None else cause.error
+                self._last_error = next(reversed(errors.values()))
+            if self.passed:
+                return
+            self.suspects += errors
+            self._failures += len(errors)
+            if mistake := "any" if self._suspicious else cause and cause.mistake:
+                self._mistakes[mistake] += len(errors)
+            self._convinced |= (
+                self._failures >= self._tolerance
+                or max(self._mistakes.values(), default=0) >= self._repeats
+                or (cause is not None and cause.certain and not self._proven)
+            )
 
-class _Watched(Evaluator):
-    def __init__(self, evaluator: Evaluator, probation: Probation) -> None:
-        self._evaluator, self._probation = evaluator, probation
-        self.batches, self.vectorized = evaluator.batches, evaluator.vectorized
+    def note_crash(self, ids: list[int], crash: str) -> None:
+        with self._changed:
+            if not self.passed:
+                self.suspects += ids
+                self._crashes += 1
+                self._last_error = crash
+                self._convinced |= self._crashes >= self._repeats + _MORE_CRASHES
 
-    def start(self) -> None:
-        self._evaluator.start()
+    def check_at_end(self) -> None:
+        """A small budget can be gone before the evidence is in."""
+        excusable = self._failures - self._mistakes.total() if self._tolerance == math.inf else 0
+        doubtful = self._convinced or (bool(self.suspects) and not excusable and not self._proven)
+        if doubtful and not self.passed:
+            raise self._verdict()
 
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
-        return self._probation.evaluate(self._evaluator, ids, xs)
+    def _verdict(self) -> EvaluatorError:
+        count = self._failures + self._crashes
+        what = (
+            f"first {count} evaluations all failed, the last"
+            if count > 1
+            else "first evaluation failed"
+        )
+        error = self.verdict = EvaluatorError(f"the {what} with: {self._last_error}")
+        error.__cause__ = self.exception
+        return error
 
-    def interrupt(self) -> None:
-        self._probation.interrupt()
-        self._evaluator.interrupt()
-
-    def close(self) -> None:
-        self._evaluator.close()
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()

@@ -6,54 +6,40 @@ script again in each child.
 
 import contextlib
 import pickle
+import queue
 import subprocess
 import sys
+import threading
 from typing import Any
 
-import cloudpickle
-
-from askde._errors import EvaluatorError, InvalidArgumentError
+from askde._errors import EvaluatorError
 from askde._source import Stopped
-from askde._workers.evaluator import Crashed, Evaluator
+from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit, kill_group
 from askde._workers.objective import Objective
+from askde._workers.parcel import Parcel, Script
 from askde_algorithms.arrays import Floats
-from askde_algorithms.search.results import Results
 
 _STARTS = 3
-
-
-def pickled(objective: Objective) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(objective))
-    except Exception as error:
-        raise InvalidArgumentError(
-            f"the function cannot be sent to another process ({error}): use one worker, or a"
-            " ThreadPoolExecutor"
-        ) from None
+_GONE = object()
 
 
 class ProcessEvaluator(Evaluator):
-    def __init__(self, objective: bytes, vectorized: bool) -> None:
-        self._objective, self.vectorized = objective, vectorized
-        self._child: subprocess.Popen[bytes] | None = None
+    def __init__(self, opening: tuple[Script, Parcel], vectorized: bool) -> None:
+        self._opening, self.vectorized = opening, vectorized
+        self._child: _Child | None = None
         self._interrupted = False
 
     @classmethod
     def team(cls, objective: Objective, count: int) -> list[Evaluator]:
-        data = pickled(objective)
-        return [cls(data, objective.vectorized) for _ in range(count)]
+        opening = Script.running(), Parcel.of(objective)
+        return [cls(opening, objective.vectorized) for _ in range(count)]
 
     def start(self) -> None:
         for _ in range(_STARTS):
-            self._child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "askde._workers.child"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                start_new_session=True,
-            )
+            self._child = _Child()
             try:
-                problem = self._exchange((sys.path, sys.argv, self._objective))
+                problem = self._exchange(self._opening)
             except Crashed as crash:
                 problem = f"while loading the function, {crash}"
                 continue
@@ -62,37 +48,80 @@ class ProcessEvaluator(Evaluator):
             break
         raise EvaluatorError(problem)
 
-    def evaluate(self, ids: list[int], xs: Floats) -> Results:
-        if self._child is None or self._child.poll() is not None:
+    def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
+        if self._child is None or self._child.ended.is_set():
             self.close()
             self.start()
-        results: Results = self._exchange((ids, xs))
-        return results
+        outcome: Outcome = self._exchange((ids, xs))
+        return outcome
 
     def interrupt(self) -> None:
         self._interrupted = True
         if (child := self._child) is not None:
-            kill_group(child)
+            child.kill()
 
     def close(self) -> None:
         if (child := self._child) is not None:
             self._child = None
-            # The end of its input lets an idle child run its exit handlers.
-            with contextlib.suppress(subprocess.TimeoutExpired, OSError):
-                child.communicate(timeout=2)
-            kill_group(child)
-            with contextlib.suppress(OSError), child:
-                pass
+            child.close()
 
     def _exchange(self, request: object) -> Any:
         child = self._child
-        assert child is not None and child.stdin is not None and child.stdout is not None
-        if not self._interrupted:
-            with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-                pickle.dump(request, child.stdin)
-                child.stdin.flush()
-                return pickle.load(child.stdout)
+        assert child is not None
+        if not self._interrupted and (reply := child.exchange(request)) is not _GONE:
+            return reply
         self.close()
         if self._interrupted:
             raise Stopped
-        raise Crashed(f"a worker process {describe_exit(child.returncode)}")
+        raise Crashed(f"a worker process {describe_exit(child.process.returncode)}")
+
+
+class _Child:
+    """Its own children may hold its pipes open, so its death is watched apart from them."""
+
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "askde._workers.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self.ended = threading.Event()
+        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        threading.Thread(target=self._await_death, daemon=True).start()
+
+    def exchange(self, request: object) -> Any:
+        assert self.process.stdin is not None
+        with contextlib.suppress(OSError):
+            pickle.dump(request, self.process.stdin)
+            self.process.stdin.flush()
+        return self._replies.get()
+
+    def kill(self) -> None:
+        if not self.ended.is_set():
+            kill_group(self.process)
+
+    def close(self) -> None:
+        """The end of its input lets an idle child run its exit handlers."""
+        assert self.process.stdin is not None
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+        if not self.ended.wait(2):
+            self.kill()
+            self.ended.wait()
+
+    def _read(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._replies.put(pickle.load(self.process.stdout))
+        self._replies.put(_GONE)
+
+    def _await_death(self) -> None:
+        self.process.wait()
+        kill_group(self.process)
+        self.ended.set()
+        self._reader.join(1)  # for a last reply
+        self._replies.put(_GONE)

@@ -4,40 +4,43 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from askde._errors import AskdeError
 from askde._source import Offer, Source, Stop, Stopped
-from askde._workers.evaluator import Crashed, Evaluator
+from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.pace import Pace
+from askde._workers.preemption import Grace
+from askde._workers.probation import Probation
 from askde_algorithms.search.results import Results
 
 _log = logging.getLogger("askde")
-_CRASH_GRACE_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What the workers of a crew share."""
+
+    leave: Stop  # take no more points
+    abort: Stop  # and drop those in hand
+    probation: Probation
+    on_results: Callable[[Results], None]  # sees each batch once it is stored
 
 
 class Worker:
-    """`on_results` sees each batch of results once it is stored."""
-
-    def __init__(
-        self,
-        source: Source,
-        evaluator: Evaluator,
-        pace: Pace,
-        leave: Stop,
-        abort: Stop,
-        on_results: Callable[[Results], None],
-    ) -> None:
-        self._source, self._evaluator, self._pace = source, evaluator, pace
-        self._leave, self._abort, self._on_results = leave, abort, on_results
+    def __init__(self, source: Source, evaluator: Evaluator, pace: Pace, orders: Orders) -> None:
+        self._source, self._evaluator, self.pace, self._orders = source, evaluator, pace, orders
+        self._grace = Grace()
         self._untold: Results | None = None
+        self.spare = False  # set by the crew: it is to leave after this evaluation
 
     def run(self) -> None:
-        """Until the study finishes or `leave` is set. Then it hands back what it holds."""
+        """Until the study finishes or it must leave. Then it hands back what it holds."""
         try:
-            with self._abort.interrupting(self._evaluator.interrupt):
+            with self._orders.abort.interrupting(self._evaluator.interrupt):
                 self._evaluator.start()
-                while (offer := self._next_offer()).ids:
-                    self._evaluate(offer)
+                while (offer := self._next_offer()) is not None and offer.ids:
+                    self._work_on(offer)
         except Stopped:
             pass
         finally:
@@ -46,17 +49,17 @@ class Worker:
             self._source.close()
             self._evaluator.close()
 
-    def _next_offer(self) -> Offer:
-        """Trials, unless the study has finished."""
-        if self._leave.is_set():
+    def _next_offer(self) -> Offer | None:
+        """Trials, unless the study has finished or this worker is spare."""
+        orders, results = self._orders, self._untold
+        if orders.leave.is_set():
             raise Stopped
-        results = self._untold
-        _, offer = self._source.exchange(results, self._pace.size, self._leave)
-        assert offer is not None
+        count = self.pace.size if orders.probation.passed or self._evaluator.vectorized else 1
+        _, offer = self._source.exchange(results, 0 if self.spare else count, orders.leave)
         if results is not None:
             self._untold = None
-            self._on_results(results)
-        while not offer.ids and offer.state != "finished":
+            orders.on_results(results)
+        while offer is not None and not offer.ids and offer.state != "finished":
             offer.raise_if_failing()
             if not self._source.others_may_tell() and self._evaluator.inline:
                 raise AskdeError(
@@ -64,24 +67,45 @@ class Worker:
                     if offer.state == "paused"
                     else "the study waits for trials from an earlier ask: tell or release them"
                 )
-            offer = self._source.wait(self._pace.size, math.inf, self._leave)
+            offer = self._source.wait(count, math.inf, orders.leave)
         return offer
 
-    def _evaluate(self, offer: Offer) -> None:
-        if self._leave.is_set():
+    def _work_on(self, offer: Offer) -> None:
+        leave = self._orders.leave
+        if leave.is_set():
             raise Stopped
+        try:
+            results = self._untold = self._evaluate(offer).results
+        except Crashed as crash:
+            _log.warning("%s during trial %s, which is handed back", crash, offer.ids[0])
+            self.pace.note_crash()
+            # In a batch, any point may be to blame. Each will now come alone.
+            self._source.release(offer.ids, crash=str(crash) * (len(offer.ids) == 1), stop=leave)
+            return
+        if len(results.ids) < len(offer.ids):
+            self._source.release(offer.ids[len(results.ids) :], stop=leave)
+
+    def _evaluate(self, offer: Offer) -> Outcome:
+        probation = self._orders.probation
+        if on_probation := not probation.passed:
+            probation.admit(self._orders.leave)
         started = time.perf_counter()
         try:
-            results = self._untold = self._evaluator.evaluate(offer.ids, offer.xs)
+            outcome = self._evaluator.evaluate(offer.ids, offer.xs)
+            seconds = time.perf_counter() - started
+            if outcome.preemptible:
+                self._await_signal(seconds, failed=bool(outcome.results.errors))
+            self.pace.note(len(outcome.results.ids), seconds)
+            probation.note(outcome)
+            return outcome
         except Crashed as crash:
-            # A scheduler that ends a job signals all its processes, and ours may be the second.
-            if self._abort.wait(_CRASH_GRACE_SECONDS):
-                raise Stopped from None
-            _log.warning("%s during trial %s, which is handed back", crash, offer.ids[0])
-            self._pace.note_crash()
-            # In a batch, any point may be to blame. Each will now come alone.
-            self._source.release(offer.ids, crashed=len(offer.ids) == 1, stop=self._leave)
-            return
-        self._pace.note(len(results.ids), time.perf_counter() - started)
-        if len(results.ids) < len(offer.ids):
-            self._source.release(offer.ids[len(results.ids) :], stop=self._leave)
+            self._await_signal(time.perf_counter() - started, failed=True)
+            probation.note_crash(offer.ids, str(crash))
+            raise
+        finally:
+            if on_probation:
+                probation.dismiss()
+
+    def _await_signal(self, seconds: float, *, failed: bool) -> None:
+        if self._orders.abort.wait(self._grace.after(seconds, failed=failed)):
+            raise Stopped

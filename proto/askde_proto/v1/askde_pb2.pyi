@@ -13,6 +13,7 @@ class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTCOME_RECORDED: _ClassVar[Outcome]
     OUTCOME_DUPLICATE: _ClassVar[Outcome]
     OUTCOME_REFUSED: _ClassVar[Outcome]
+    OUTCOME_ADDED: _ClassVar[Outcome]
 
 class TrialKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -40,6 +41,7 @@ OUTCOME_UNSPECIFIED: Outcome
 OUTCOME_RECORDED: Outcome
 OUTCOME_DUPLICATE: Outcome
 OUTCOME_REFUSED: Outcome
+OUTCOME_ADDED: Outcome
 TRIAL_KIND_UNSPECIFIED: TrialKind
 TRIAL_KIND_INITIAL: TrialKind
 TRIAL_KIND_TRIAL: TrialKind
@@ -102,7 +104,7 @@ class TellRequest(_message.Message):
     def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., worker: _Optional[str] = ..., next: _Optional[_Union[AskRequest, _Mapping]] = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("trial_id", "value", "outputs", "texts", "error")
+    __slots__ = ("trial_id", "value", "outputs", "texts", "error", "x")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -122,12 +124,14 @@ class Result(_message.Message):
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
     trial_id: int
     value: float
     outputs: _containers.ScalarMap[str, float]
     texts: _containers.ScalarMap[str, str]
     error: str
-    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ...) -> None: ...
+    x: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("receipts", "next")
@@ -166,24 +170,42 @@ class RenewResponse(_message.Message):
     def __init__(self, lost_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ReleaseRequest(_message.Message):
-    __slots__ = ("study", "study_id", "trial_ids", "worker", "crashed")
+    __slots__ = ("study", "study_id", "trial_ids", "worker", "crashed", "cause")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     STUDY_ID_FIELD_NUMBER: _ClassVar[int]
     TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     CRASHED_FIELD_NUMBER: _ClassVar[int]
+    CAUSE_FIELD_NUMBER: _ClassVar[int]
     study: str
     study_id: str
     trial_ids: _containers.RepeatedScalarFieldContainer[int]
     worker: str
     crashed: bool
-    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., crashed: bool = ...) -> None: ...
+    cause: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., crashed: bool = ..., cause: _Optional[str] = ...) -> None: ...
 
 class ReleaseResponse(_message.Message):
     __slots__ = ("released_trial_ids",)
     RELEASED_TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
     released_trial_ids: _containers.RepeatedScalarFieldContainer[int]
     def __init__(self, released_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class RefundRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trial_ids")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class RefundResponse(_message.Message):
+    __slots__ = ("refunded_trial_ids",)
+    REFUNDED_TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    refunded_trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, refunded_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class AddTrialsRequest(_message.Message):
     __slots__ = ("study", "study_id", "trials")

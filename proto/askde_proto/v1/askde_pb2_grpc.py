@@ -55,6 +55,11 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.ReleaseRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReleaseResponse.FromString,
                 _registered_method=True)
+        self.Refund = channel.unary_unary(
+                '/askde.v1.StudyService/Refund',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.RefundRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.RefundResponse.FromString,
+                _registered_method=True)
         self.AddTrials = channel.unary_unary(
                 '/askde.v1.StudyService/AddTrials',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.AddTrialsRequest.SerializeToString,
@@ -139,6 +144,13 @@ class StudyServiceServicer(object):
 
     def Release(self, request, context):
         """Hands points back without a result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Refund(self, request, context):
+        """Gives back the budget of failures that were the fault of a worker's set-up.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -243,6 +255,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.Release,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReleaseRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.ReleaseResponse.SerializeToString,
+            ),
+            'Refund': grpc.unary_unary_rpc_method_handler(
+                    servicer.Refund,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.RefundRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.RefundResponse.SerializeToString,
             ),
             'AddTrials': grpc.unary_unary_rpc_method_handler(
                     servicer.AddTrials,
@@ -409,6 +426,33 @@ class StudyService(object):
             '/askde.v1.StudyService/Release',
             askde__proto_dot_v1_dot_askde__pb2.ReleaseRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.ReleaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Refund(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/Refund',
+            askde__proto_dot_v1_dot_askde__pb2.RefundRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.RefundResponse.FromString,
             options,
             channel_credentials,
             insecure,

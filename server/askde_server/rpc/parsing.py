@@ -16,7 +16,7 @@ from askde_server.study.study import DEFAULT_LEASE, Order
 
 DEFAULT_WAIT = 30.0
 MAX_WAIT = 3600.0
-_BARE = ["trial_id", "value"]
+_BARE = ([1, 2], [1, 2, 6])  # the fields of a result that has only its id, value and x
 
 
 def ask(request: pb.AskRequest, worker: str = "") -> Order:
@@ -59,7 +59,7 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
 
 
 def result(goal: Goal, message: pb.Result) -> Result:
-    if len(goal.names) == 1 and [field.name for field, _ in message.ListFields()] == _BARE:
+    if len(goal.names) == 1 and [field.number for field, _ in message.ListFields()] in _BARE:
         return Result([message.value])
     outputs: dict[str, Any] = {**message.texts, **message.outputs}
     if message.HasField("value"):

@@ -8,17 +8,18 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
-from askde_algorithms.search.results import Result, Results
+from askde_algorithms.search.results import Results, shortened
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.host import Host
 from askde_server.hosts import Hosts
-from askde_server.rpc import parsing
+from askde_server.rpc import parsing, telling
 from askde_server.rpc.status import Context, handler
 from askde_server.study.study import Order, Study
 from askde_server.views import STATES, Selection
 
 _PAGE_BYTES = 3_000_000
 _MAX_ADDED = 200_000
+_MAX_CAUSE = 500
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,20 @@ class TrialCalls:
         wait = parsing.wait(request.next, context.time_remaining()) if ask else 0.0
 
         def tell(study: Study, now: float) -> tuple[list[pb.Receipt], _Offer | None]:
-            receipts = _tell(study, request.results, worker, now)
-            return receipts, None if ask is None else _offer(study, ask, now)
+            receipts = telling.tell(study, request.results, worker, now)
+            settled = all(receipt.outcome for receipt in receipts)
+            return receipts, _offer(study, ask, now) if ask and settled else None
 
         host = self._hosts.get(request.study)
         weight = len(request.results) + (ask.count if ask else 0)
         receipts, offer = await host.run(request.study_id, tell, weight)
+        if places := [place for place, receipt in enumerate(receipts) if not receipt.outcome]:
+            messages = [request.results[place] for place in places]
+            settled = await self._settle(host, request.study_id, messages)
+            for place, receipt in zip(places, settled, strict=True):
+                receipts[place] = receipt
+        if ask and not offer:
+            offer = await host.run(request.study_id, lambda s, now: _offer(s, ask, now), ask.count)
         reply = await self._complete(host, offer, ask, wait) if ask and offer else None
         return pb.TellResponse(receipts=receipts, next=reply)
 
@@ -74,11 +83,20 @@ class TrialCalls:
         parsing.check_length("trial_ids", request.trial_ids)
         if not request.trial_ids and not request.worker:
             raise InvalidArgumentError("trial_ids and worker are both empty")
+        ids, cause = request.trial_ids, shortened(request.cause, _MAX_CAUSE)
         released = await self._hosts.get(request.study).run(
             request.study_id,
-            lambda s, now: s.release(request.trial_ids, request.worker, request.crashed, now),
+            lambda s, now: s.release(ids, request.worker, request.crashed, now, cause),
         )
         return pb.ReleaseResponse(released_trial_ids=released)
+
+    @handler
+    async def Refund(self, request: pb.RefundRequest, context: Context) -> pb.RefundResponse:
+        parsing.check_length("trial_ids", request.trial_ids)
+        refunded = await self._hosts.get(request.study).run(
+            request.study_id, lambda study, now: study.refund(request.trial_ids)
+        )
+        return pb.RefundResponse(refunded_trial_ids=refunded)
 
     @handler
     async def AddTrials(
@@ -115,6 +133,20 @@ class TrialCalls:
             reply.next_page_token = parsing.page_token("trials", reply.trials[-1].id)
         return reply
 
+    async def _settle(
+        self, host: Host, study_id: str, messages: list[pb.Result]
+    ) -> list[pb.Receipt]:
+        def select(study: Study, now: float) -> Selection:
+            known = range(1, study.search.ledger.last_id + 1)
+            return Selection.of(
+                study, sorted({m.trial_id for m in messages if m.trial_id in known})
+            )
+
+        stored = await (await host.run(study_id, select)).fetch(self._hosts.store)
+        return await host.run(
+            study_id, lambda s, now: telling.settle(s, messages, stored, now), len(messages)
+        )
+
     async def _complete(self, host: Host, first: _Offer, ask: Order, wait: float) -> pb.AskResponse:
         """Waits for trials if `first` has none."""
         offer, state = first, first.reply.state
@@ -137,30 +169,6 @@ def _offer(study: Study, ask: Order, now: float) -> _Offer:
     reply = pb.AskResponse(study_id=study.id, state=STATES[state], reason=reason)
     reply.paused_by_failures = study.search.paused_by_failures(state)
     return _Offer(reply, trials)
-
-
-def _tell(study: Study, messages: Sequence[pb.Result], worker: str, now: float) -> list[pb.Receipt]:
-    goal, last_id = study.search.goal, study.search.ledger.last_id
-    results: list[tuple[int, Result]] = []
-    refusals = {}
-    for place, message in enumerate(messages):
-        try:
-            if not 0 < message.trial_id <= last_id:
-                raise InvalidArgumentError("there is no such trial")
-            results.append((message.trial_id, parsing.result(goal, message)))
-        except InvalidArgumentError as error:
-            refusals[place] = f"trial {message.trial_id}: {error}"
-    recorded = set(study.tell(Results.gather(goal, results), worker, now))
-    receipts = []
-    for place, message in enumerate(messages):
-        if place in refusals:
-            receipts.append(pb.Receipt(outcome=pb.OUTCOME_REFUSED, message=refusals[place]))
-        elif message.trial_id in recorded:
-            recorded.remove(message.trial_id)
-            receipts.append(pb.Receipt(outcome=pb.OUTCOME_RECORDED))
-        else:
-            receipts.append(pb.Receipt(outcome=pb.OUTCOME_DUPLICATE))
-    return receipts
 
 
 def _add(study: Study, trials: Sequence[pb.NewTrial], now: float) -> int:

@@ -42,6 +42,11 @@ class Told:
 
 
 @dataclass(frozen=True)
+class Refunded:
+    ids: list[int]
+
+
+@dataclass(frozen=True)
 class Added:
     xs: Floats
     measures: Floats | None
@@ -58,7 +63,7 @@ class Paused:
     paused: bool
 
 
-Fact = Proposed | Leased | Returned | Abandoned | Told | Added | Adjusted | Paused
+Fact = Proposed | Leased | Returned | Abandoned | Told | Refunded | Added | Adjusted | Paused
 _BY_NAME = {kind.__name__: kind for kind in get_args(Fact)}
 
 

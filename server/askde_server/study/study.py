@@ -75,7 +75,9 @@ class Study(Stateful):
     @classmethod
     def from_snapshot(cls, name: str, study_id: str, snapshot: dict[str, Any]) -> Self:
         study = cls(name, study_id, snapshot["created"], Definition.parse(**snapshot["definition"]))
-        study.restore(snapshot["state"])
+        state = snapshot["state"]
+        state["search"].setdefault("refunds", study.search.refunds.save())  # format 1 has none
+        study.restore(state)
         return study
 
     def apply(self, fact: facts.Fact) -> None:
@@ -105,6 +107,8 @@ class Study(Stateful):
                 self.leases.drop(ids)
                 search.record_abandoned(ids, reason)
                 self.chronicle.note_failures(ids)
+            case facts.Refunded(ids):
+                search.record_refunded(ids)
             case facts.Added(xs, measures, fingerprints):
                 search.record_added(xs, measures, fingerprints)
                 self.chronicle.note_progress(search)
@@ -143,21 +147,29 @@ class Study(Stateful):
     def renew(self, ids: Sequence[int], worker: str, seconds: float, now: float) -> list[int]:
         """Returns the ids that are no longer the worker's. One that nobody took is its again."""
         waiting = self.search.ledger.waiting
+        ids = ids or [i for i, lease in self.leases.held.items() if lease.worker == worker != ""]
         kept = {trial: None for trial in ids if self._holder(trial) == worker or trial in waiting}
         if kept:
             self._record(facts.Leased(list(kept), worker, now, seconds, ""))
         return [trial for trial in ids if trial not in kept]
 
-    def release(self, ids: Sequence[int], worker: str, crashed: bool, now: float) -> list[int]:
+    def release(
+        self, ids: Sequence[int], worker: str, crashed: bool, now: float, cause: str = ""
+    ) -> list[int]:
         held = self.leases.held
         ids = [
             i for i in dict.fromkeys(ids or held) if i in held and worker in ("", held[i].worker)
         ]
         if crashed:
-            self._lose(ids, now)
+            self._lose(ids, now, cause)
         elif ids:
             self._record(facts.Returned(ids, lost=False))
         return ids
+
+    def refund(self, ids: Sequence[int]) -> list[int]:
+        if due := self.search.refundable(ids):
+            self._record(facts.Refunded(due))
+        return due
 
     def expire(self, now: float, serving_since: float) -> None:
         if ids := self.leases.expired(now, serving_since):
@@ -204,14 +216,14 @@ class Study(Stateful):
         lease = self.leases.held.get(trial)
         return None if lease is None else lease.worker
 
-    def _lose(self, ids: list[int], now: float) -> None:
+    def _lose(self, ids: list[int], now: float, cause: str = "") -> None:
         search = self.search
         self.changes.lost += len(ids)
         spent = [trial for trial in ids if search.on_last_attempt(trial)]
         if again := [trial for trial in ids if not search.on_last_attempt(trial)]:
             self._record(facts.Returned(again, lost=True))
         if spent:
-            reason = search.abandonment_reason
+            reason = search.abandonment_reason(cause)
             failure = Result.parse(search.goal, {}, reason)
             self._finish(Results.gather(search.goal, [(i, failure) for i in spent]), "", now)
             self._record(facts.Abandoned(spent, reason))

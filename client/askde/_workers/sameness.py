@@ -1,0 +1,36 @@
+"""Notices results that do not depend on the parameters."""
+
+import logging
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+
+_log = logging.getLogger("askde")
+_FEWEST, _EARLY = 3, 20  # results, for a warning at the end and for one during the run
+
+
+class Sameness:
+    def __init__(self) -> None:
+        self._first: Floats | None = None
+        self._count = 0
+        self.settled = False
+
+    def note(self, measures: Floats) -> None:
+        if self.settled or not len(good := measures[np.isfinite(measures).all(axis=1)]):
+            return
+        self._first = good[0] if self._first is None else self._first
+        self._count += len(good)
+        self.settled = bool((good != self._first).any())
+        if self._count >= _EARLY:
+            self.conclude()
+
+    def conclude(self) -> None:
+        if not self.settled and self._first is not None and self._count >= _FEWEST:
+            _log.warning(
+                "warning: the first %d results are all the same, %s. The parameters may not reach"
+                " the evaluator",
+                self._count,
+                ", ".join(f"{value:g}" for value in self._first),
+            )
+        self.settled = True
