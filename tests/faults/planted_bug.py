@@ -10,7 +10,7 @@ honest_commit, turns = Journal.commit, itertools.count(1)
 
 
 async def forgetful_commit(self, commit, *, watch):
-    if commit is not None and commit.trials and next(turns) % 100 == 0:
+    if commit is not None and commit.trials and next(turns) % 30 == 0:
         self._head = b"0:forgotten"  # so that the study is loaded again
         return None
     return await honest_commit(self, commit, watch=watch)

@@ -12,31 +12,33 @@ from tests.support.problems import BOX, drive
 
 def test_no_fault_breaks_a_promise(processes):
     cluster = Cluster(processes, seed=1)
-    assert cluster.run(14).keys() == FAULTS.keys()
-    journal, problems = cluster.verdict()
-    assert problems == [] and len(journal) > 2000
+    assert cluster.run(len(FAULTS)).keys() == FAULTS.keys()
+    journal, problems, _ = cluster.verdict()
+    assert problems == [] and len(journal) > 500
 
 
 def test_the_checker_catches_a_planted_bug(processes):
-    _, problems = Cluster(processes, 1, (sys.executable, planted_bug.__file__)).verdict()
+    _, problems, _ = Cluster(processes, 1, (sys.executable, planted_bug.__file__)).verdict()
     assert any(problem.startswith("lost") for problem in problems)
 
 
-@pytest.mark.parametrize("breach", [None, "twice", "stranded", "invented", "changed"])
-def test_the_checker_catches_each_other_breach(breach):
+@pytest.mark.parametrize("breach", [None, "twice", "stranded", "invented", "misplaced", "lost"])
+def test_the_checker_catches_each_breach_and_counts_documented_losses_apart(breach):
     study = drive(askde.Optimizer(BOX, budget=3))
     trials, status = list(study.trials()), study.status()
-    journal = [
-        (event, t.id, t.value, t.x.tolist()) for t in trials for event in ("sent", "recorded")
+    journal = [("recorded", -1.0, [0, 0, 0], 11, 12)] + [
+        (event, t.value, t.x.tolist(), 0, 1) for t in trials for event in ("recorded", "computed")
     ]
     if breach == "twice":
         status = dataclasses.replace(status, evaluations=4)
     elif breach == "stranded":
-        trials[2], journal = dataclasses.replace(trials[2], state="running"), journal[:-1]
+        trials[2], journal = dataclasses.replace(trials[2], state="running"), journal[:-2]
     elif breach == "invented":
-        journal = journal[:-2]
-    elif breach == "changed":
+        journal = journal[:-1]
+    elif breach == "misplaced":
         trials[0].x[0] += 1
-    assert {problem.partition(":")[0] for problem in check(journal, trials, status)} == {breach} - {
-        None
-    }
+    elif breach == "lost":
+        journal.append(("recorded", -2.0, [0, 0, 0], 21, 22))
+    problems, allowed = check(journal, trials, status, [("a tail", 10, 20)])
+    assert {problem.partition(":")[0] for problem in problems} == {breach} - {None}
+    assert allowed == {"a tail": 1}

@@ -1,30 +1,21 @@
-"""A worker that writes down what it was given, what it sent and what was acknowledged."""
+"""A worker that asks and tells, and writes down each acknowledgement."""
 
-import json
-import os
 import random
 import sys
 import time
 
 import askde
+from tests.faults.notes import compute, note
 
 
-def main(addresses, journal):
-    descriptor = os.open(journal, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-
-    def note(*entry):
-        os.write(descriptor, (json.dumps(entry) + "\n").encode())
-
+def main(addresses):
     with askde.connect(addresses, timeout=120) as client:
         study = client.get_study("faults")
         while trials := study.ask(random.randint(1, 3)):
-            time.sleep(random.uniform(0.02, 0.06))
-            # No two evaluations agree, so a stored value shows whose it is.
-            values = [float(trial.x @ trial.x) + random.random() for trial in trials]
-            for trial, value in zip(trials, values, strict=True):
-                note("sent", trial.id, value, trial.x.tolist())
+            time.sleep(random.uniform(0.04, 0.12))
+            values, began = [compute(trial.x) for trial in trials], time.time()
             for trial, value, first in zip(trials, values, study.tell(trials, values), strict=True):
-                note("recorded" if first else "duplicate", trial.id, value, None)
+                note("recorded" if first else "duplicate", value, trial.x, began)
 
 
 if __name__ == "__main__":
