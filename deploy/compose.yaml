@@ -22,6 +22,8 @@ services:
 
   server:
     <<: *askde
+    # Other containers, such as Prometheus, reach the HTTP port as server:7434.
+    command: [serve, --listen, "0.0.0.0:7433", --http-name, server, --log-format, json]
     restart: unless-stopped
     stop_grace_period: 20s
     networks: [default, storage]

@@ -27,16 +27,18 @@ spec:
         - name: redis
           image: valkey/valkey:9
           # The settings go in on stdin, which keeps the password out of the arguments.
+          # Each of its bytes is escaped, so it may hold quotes or end in a newline.
           command: [sh, -c]
           args:
             - |
+              escaped=$(printf %s "$REDISCLI_AUTH" | od -An -v -tx1 | tr -d ' \n' | sed 's/../\\x&/g')
               exec valkey-server - <<END
               dir /data
               appendonly yes
               appendfsync always
               maxmemory 3gb
               maxmemory-policy noeviction
-              requirepass "$REDISCLI_AUTH"
+              requirepass "$escaped"
               END
           env:
             - name: REDISCLI_AUTH

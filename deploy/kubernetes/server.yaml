@@ -26,8 +26,15 @@ spec:
       containers:
         - name: server
           image: askde  # your build of deploy/Dockerfile
-          args: [serve, --listen, "0.0.0.0:7433", --http, "0.0.0.0:7434", --http-name, askde, --log-format, json]
+          args: [
+            serve, --listen, "0.0.0.0:7433", --http, "0.0.0.0:7434", --log-format, json,
+            --http-name, askde, --http-name, "askde.$(NAMESPACE)",
+            --http-name, "askde.$(NAMESPACE).svc", --http-name, "askde.$(NAMESPACE).svc.cluster.local",
+          ]
           env:
+            - name: NAMESPACE
+              valueFrom:
+                fieldRef: { fieldPath: metadata.namespace }
             - { name: ASKDE_REDIS, value: "redis://askde-redis:6379" }
             - name: ASKDE_REDIS_PASSWORD
               valueFrom:
