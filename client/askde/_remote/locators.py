@@ -1,8 +1,11 @@
 """Finding a server: at given addresses, or on a data folder."""
 
+import contextlib
+import ipaddress
 import itertools
 import json
 import os
+import socket
 import subprocess
 import sys
 import tempfile
@@ -18,6 +21,7 @@ from askde_algorithms import checks
 DEFAULT_PORT = 7433
 DEFAULT_ADDRESS = f"127.0.0.1:{DEFAULT_PORT}"
 SERVER_COMMAND = [sys.executable, "-P", "-m", "askde_server"]
+_STOPPING_SECONDS = 1.0  # for a server that has closed its port to let go of its folder
 
 
 @dataclass(frozen=True)
@@ -78,10 +82,15 @@ class Folder:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
 
     def locate(self) -> Place:
+        deadline = time.monotonic() + _STOPPING_SECONDS
         while True:
             in_use, details = self._inspect()
-            if details:
+            if not details:
+                deadline = time.monotonic() + _STOPPING_SECONDS
+            elif self._can_reach(details):
                 return Place(details["address"], details["tls"], details["http"])
+            elif time.monotonic() > deadline or _is_elsewhere(details):
+                raise UnavailableError(self._in_use_elsewhere(details))
             if self._server is not None and self._server.poll() is not None:
                 refused = self._server.returncode > 0 and not in_use
                 self._stop_server()
@@ -94,6 +103,30 @@ class Folder:
     def close(self) -> None:
         self._stop_server()
         self._log.close()
+
+    def _can_reach(self, details: dict[str, Any]) -> bool:
+        host, _, port = details["address"].rpartition(":")
+        if not _is_loopback(host := host.strip("[]")):
+            return True
+        ours = self._server is not None and self._server.pid == details.get("pid")
+        # On another host, that port may belong to a server with other studies.
+        return ours or (not _is_elsewhere(details) and _listens(host, int(port)))
+
+    def _in_use_elsewhere(self, details: dict[str, Any]) -> str:
+        host, port = details.get("host"), details["address"].rpartition(":")[2]
+        place = f"the host {host}" if host else "another host"
+        if not _is_elsewhere(details):
+            place += ", or in a container, and cannot be reached from here"
+        advice = (
+            f"pass --server {host}:{port}"
+            if details.get("shared")
+            else "stop it, run `askde serve --data FOLDER --listen 0.0.0.0:7433` there with"
+            f" ASKDE_TOKEN set, and pass --server {host or 'HOST'}:7433"
+        )
+        return (
+            f"the data folder {self.path} is in use by a server on {place}. To share its studies,"
+            f" {advice} (in Python, use askde.connect)"
+        )
 
     def _inspect(self) -> tuple[bool, dict[str, Any]]:
         """Whether a server has locked the folder, and what it says once it is ready."""
@@ -138,3 +171,29 @@ class Folder:
         self._log.seek(0)
         lines = self._log.read().decode(errors="replace").splitlines()
         return lines[-1].removeprefix("askde: ") if lines else "the server stopped at once"
+
+
+def _is_elsewhere(details: dict[str, Any]) -> bool:
+    """Whether a lock file names another host. Those of the first release name none."""
+    if details.get("host") in (None, socket.gethostname()):
+        return False
+    if sys.platform == "darwin":  # a Mac's name changes with its network
+        with contextlib.suppress(OSError):
+            os.kill(details["pid"], 0)
+            return False
+    return True
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _listens(host: str, port: int) -> bool:
+    try:
+        socket.create_connection((host, port), timeout=1).close()
+    except OSError as error:
+        return isinstance(error, TimeoutError)  # a busy server's queue may be full
+    return True

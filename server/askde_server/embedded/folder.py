@@ -1,12 +1,13 @@
 """A data folder, which one server has to itself.
 
 askde.json    the folder's format
-lock          locked while a server runs; then it holds that server's address, as JSON
+lock          locked while a server runs; then it holds that server's host and address, as JSON
 redis/        the append-only files of the embedded Redis
 """
 
 import json
 import os
+import socket
 import sys
 import time
 from pathlib import Path
@@ -31,9 +32,14 @@ class DataFolder:
             raise StartupError(f"cannot use the data folder {path}: {reason}") from None
 
     def announce(self, details: dict[str, object]) -> None:
-        """Tells clients on this machine how to reach the server."""
-        self._lock.write(json.dumps(details | {"pid": os.getpid()}))
-        self._lock.flush()
+        """Tells clients on this machine how to reach the server, and others where it is."""
+        text = json.dumps(details | {"pid": os.getpid(), "host": socket.gethostname()})
+        try:
+            os.write(self._lock.fileno(), text.encode())
+        except OSError as error:
+            raise StartupError(
+                f"cannot use the data folder {self.path}: {error.strerror}"
+            ) from None
 
     def withdraw(self) -> None:
         self._lock.truncate(0)
@@ -48,10 +54,19 @@ class DataFolder:
         while not try_lock(self._lock):
             if time.monotonic() > deadline:
                 raise StartupError(
-                    f"the data folder {self.path} is locked: another askde server is using it"
+                    f"the data folder {self.path} is locked: another askde server{self._holder()}"
+                    " is using it. To share its studies, give clients that server's address with"
+                    " --server"
                 )
             time.sleep(0.05)
         self.withdraw()
+
+    def _holder(self) -> str:
+        try:
+            self._lock.seek(0)
+            return f", on the host {json.load(self._lock)['host']},"
+        except (ValueError, LookupError, TypeError):
+            return ""
 
     def _check_format(self) -> None:
         marker = self.path / "askde.json"
