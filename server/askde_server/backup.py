@@ -6,6 +6,7 @@ little-endian, and that many bytes. The first frame, S, is the name and the snap
 """
 
 import asyncio
+import contextlib
 import secrets
 import struct
 import time
@@ -17,7 +18,14 @@ from google.protobuf.message import DecodeError
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.errors import ConflictError, DamagedError, NewerFormatError, UnavailableError
+from askde_server.errors import (
+    AbortedError,
+    ConflictError,
+    DamagedError,
+    FullError,
+    NewerFormatError,
+    UnavailableError,
+)
 from askde_server.hosts import Hosts
 from askde_server.store import codec
 from askde_server.store.journal import rebuilding
@@ -61,6 +69,8 @@ async def restore(hosts: Hosts, name: str, chunks: AsyncIterable[bytes]) -> str:
         raise InvalidArgumentError(f"this is not a whole askde backup: {error}") from None
     except NewerFormatError as error:
         raise NewerFormatError(f"this backup cannot be opened: {error}") from None
+    except FullError as error:  # undoing it made room, so a client would try again and again
+        raise AbortedError(f"nothing was restored. {error}") from None
 
 
 async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
@@ -71,6 +81,7 @@ async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
     if await store.study_id(study.name):
         raise taken
     expected = (trial for trial in range(1, ledger.last_id + 1) if trial not in ledger.open)
+    staged = 0
     try:
         while (frame := await frames.next(b"TE"))[0] == b"T":
             try:
@@ -80,13 +91,18 @@ async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
             width = len(study.search.definition.space)
             if any(trial.id != next(expected, None) or len(trial.x) != width for trial in trials):
                 raise DamagedError("its trials do not match its study")
-            await store.stage(study.name, study.id, [(t.id, t.SerializeToString()) for t in trials])
+            staged += len(trials)
+            records = [(trial.id, trial.SerializeToString()) for trial in trials]
+            await store.stage(study.name, study.id, records, staged)
         if next(expected, None) is not None:
             raise DamagedError("it lacks trials")
-        if not await store.create(study.name, study.id, codec.encode(study.snapshot())):
+        if not await store.create(study.name, study.id, codec.encode(study.snapshot()), staged):
             raise taken
-    except (DamagedError, ConflictError, InvalidArgumentError):
-        await store.unstage(study.name, study.id)
+    except BaseException as error:  # a client that goes away cancels this
+        with contextlib.suppress(UnavailableError):  # the trials then expire
+            undone = await asyncio.shield(store.unstage(study.name, study.id))
+            if not undone and isinstance(error, UnavailableError):  # only the reply was lost
+                return study.name
         raise
     return study.name
 

@@ -1,4 +1,4 @@
-"""The time, and since when the service has been up without a break."""
+"""The time, and since when one shard of Redis has been served without a break."""
 
 import time
 

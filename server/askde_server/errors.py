@@ -21,6 +21,22 @@ class UnavailableError(AskdeError):
     """Redis is away or full, or the server is stopping. The call may be repeated."""
 
 
+class StoppedError(UnavailableError):
+    """Nothing listens at Redis's address."""
+
+
+class FullError(UnavailableError):
+    """Redis has no room for a write. `resource` is "memory" or "disk"."""
+
+    def __init__(self, resource: str, message: str) -> None:
+        super().__init__(message)
+        self.resource = resource
+
+
+class AbortedError(AskdeError):
+    """The call was undone, and repeating it at once would end the same way."""
+
+
 class DamagedError(AskdeError):
     """Stored data is not what was written."""
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from askde_algorithms.errors import AskdeError
-from askde_server.clock import Clock
 from askde_server.errors import NotFoundError, UnavailableError
 from askde_server.store.journal import Journal
 from askde_server.store.store import Commit, Store
@@ -46,8 +45,8 @@ class _Call:
 
 
 class Host:
-    def __init__(self, name: str, store: Store, clock: Clock) -> None:
-        self.name, self._store, self._clock = name, store, clock
+    def __init__(self, name: str, store: Store) -> None:
+        self.name, self._store = name, store
         self.journal: Journal | None = None
         self.last_used = time.monotonic()
         self._calls: list[_Call] = []
@@ -121,8 +120,6 @@ class Host:
                 # Whether the commit landed is unknown, so memory can no longer be trusted.
                 self.journal = None
                 answers = [(call, error) for call in (*calls, *self._waiters)]
-                if isinstance(error, UnavailableError):
-                    self._clock.note_contact(False)
             for call, outcome in answers:
                 self._waiters.pop(call, None)
                 call.settle(outcome)
@@ -152,7 +149,7 @@ class Host:
         started = time.thread_time()
         if time.monotonic() < self._shared_until:
             journal.mark()
-        study, (now, serving_since) = journal.study, self._clock.read()
+        study, (now, serving_since) = journal.study, self._store.health(self.name).clock.read()
         study.expire(now, serving_since)
         answers = [(call, call.decide(study, now)) for call in calls if not call.future.done()]
         served = ((call, call.decide(study, now)) for call in waiters if not call.future.done())

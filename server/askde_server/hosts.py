@@ -1,16 +1,17 @@
 """The studies that this server has in memory, and its watch on Redis."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from collections.abc import Awaitable, Callable
 
 from askde_algorithms import checks
 from askde_server import metrics
-from askde_server.clock import HEARTBEAT_SECONDS, Clock
+from askde_server.clock import HEARTBEAT_SECONDS
 from askde_server.errors import UnavailableError
 from askde_server.host import Host
-from askde_server.store.link import ERRORS
+from askde_server.store.node import ERRORS, Node
 from askde_server.store.store import Store
 
 _log = logging.getLogger("askde.server")
@@ -23,19 +24,27 @@ class Hosts:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.clock = Clock()
+        self._layout = store.link.layout
         self.cached: dict[str, Host] = {}
         self.draining = False
-        self._redis_answers = True
 
     def get(self, name: str) -> Host:
         if (host := self.cached.get(name)) is None:
-            host = self.cached[name] = Host(checks.name("study", name), self.store, self.clock)
+            host = self.cached[name] = Host(checks.name("study", name), self.store)
         return host
 
     @property
     def serving(self) -> bool:
-        return self._redis_answers and not self.draining
+        """While any shard answers, since the studies on it need this server."""
+        shards = self._layout.shards()
+        return not self.draining and any(not node.health.silence for node in shards)
+
+    def serving_since(self, name: str) -> float:
+        return self.store.health(name).clock.read()[1]
+
+    def shard_outage(self, name: str) -> UnavailableError | None:
+        """Why a study is out of reach, while the rest of Redis is not."""
+        return self.store.health(name).silence if self.serving else None
 
     def check_serving(self) -> None:
         if self.draining:
@@ -50,7 +59,19 @@ class Hosts:
 
     async def keep_watch(self, report_health: Callable[[bool], Awaitable[None]]) -> None:
         """Runs until cancelled."""
-        await asyncio.gather(self._beat(report_health), self._listen())
+        watches: dict[Node, asyncio.Task[None]] = {}
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._layout.follow())
+            while True:
+                shards = self._layout.shards()
+                for node in watches.keys() - shards.keys():
+                    watches.pop(node).cancel()
+                for node in shards.keys() - watches.keys():
+                    watches[node] = tasks.create_task(self._watch(node))
+                await report_health(self.serving)
+                self._measure()
+                self.evict(time.monotonic())
+                await asyncio.sleep(HEARTBEAT_SECONDS)
 
     def evict(self, now: float) -> None:
         room = _CACHE_BYTES
@@ -60,36 +81,32 @@ class Hosts:
             if host.idle and now - host.last_used > limit:
                 del self.cached[host.name]
 
-    async def _beat(self, report_health: Callable[[bool], Awaitable[None]]) -> None:
-        while True:
-            try:
-                async with asyncio.timeout(3):
-                    await self.store.link.ping()
-                healthy = True
-            except ERRORS as error:
-                healthy = False
-                if self._redis_answers:
-                    _log.warning("Redis is unavailable: %s", str(error) or "no answer")
-            if healthy and not self._redis_answers:
-                _log.info("Redis is back")
-            self._redis_answers = healthy
-            self.clock.note_contact(healthy)
-            await report_health(self.serving)
-            metrics.REDIS_UP.set(healthy)
-            metrics.STUDIES_CACHED.set(len(self.cached))
-            metrics.ASKS_WAITING.set(sum(host.waiting for host in self.cached.values()))
-            self.evict(time.monotonic())
-            await asyncio.sleep(HEARTBEAT_SECONDS)
+    def _measure(self) -> None:
+        shards = [node.health for node in self._layout.shards()]
+        metrics.REDIS_UP.set(not any(shard.silence for shard in shards))
+        for resource in ("memory", "disk"):
+            metrics.REDIS_FULL.labels(resource).set(any(s.is_full(resource) for s in shards))
+        metrics.STUDIES_CACHED.set(len(self.cached))
+        metrics.ASKS_WAITING.set(sum(host.waiting for host in self.cached.values()))
 
-    async def _listen(self) -> None:
-        """Wakes waiting asks when another server changes their study."""
+    async def _watch(self, node: Node) -> None:
+        """Each shard has its own watch, so that a silent one delays no other."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._listen(node))
+            while True:
+                if key := self._layout.shards().get(node):
+                    await self.store.link.check(node, key)
+                await asyncio.sleep(HEARTBEAT_SECONDS)
+
+    async def _listen(self, node: Node) -> None:
+        """Wakes waiting asks when another server changes their study on this shard."""
         while True:
-            try:
-                async for name in self.store.link.listen(f"askde:wake:{self.store.server_id}"):
+            with contextlib.suppress(*ERRORS):
+                async for name in node.listen(f"askde:wake:{self.store.server_id}"):
                     # Messages may have been missed before the subscription began.
                     names = list(self.cached) if name is None else [name.decode(errors="replace")]
-                    for host in map(self.cached.get, names):
-                        if host is not None and host.waiting:
+                    for host in filter(None, map(self.cached.get, names)):
+                        # A cluster repeats each message on all of its nodes.
+                        if host.waiting and self.store.health(host.name) is node.health:
                             host.stir()
-            except ERRORS:
-                await asyncio.sleep(HEARTBEAT_SECONDS)
+            await asyncio.sleep(HEARTBEAT_SECONDS)

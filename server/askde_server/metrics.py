@@ -10,7 +10,8 @@ COMMIT_SECONDS = Histogram("askde_commit_seconds", "Round trips to Redis", bucke
 COMMIT_CONFLICTS = Counter("askde_commit_conflicts", "Commits that lost to another server")
 TRIALS = Counter("askde_trials", "Trials that this server finished", ["state"])
 LEASES_LOST = Counter("askde_leases_lost", "Leases that ran out, or whose worker crashed")
-REDIS_UP = Gauge("askde_redis_up", "Whether Redis answers")
+REDIS_UP = Gauge("askde_redis_up", "Whether Redis answers, with every shard")
+REDIS_FULL = Gauge("askde_redis_full", "Whether Redis lacks room for writes", ["resource"])
 STUDIES_CACHED = Gauge("askde_studies_cached", "Studies in memory")
 ASKS_WAITING = Gauge("askde_asks_waiting", "Asks that wait for a point")
 

@@ -7,7 +7,6 @@ import os
 import signal
 import threading
 
-import redis.asyncio.sentinel
 import redis.exceptions
 
 from askde_server.embedded.folder import DataFolder
@@ -16,8 +15,11 @@ from askde_server.errors import StartupError
 from askde_server.hosts import Hosts
 from askde_server.rpc.server import RpcServer, check_free
 from askde_server.settings import Settings
-from askde_server.store.link import ERRORS, Link
+from askde_server.store.link import Excuse, Link
+from askde_server.store.node import ERRORS
+from askde_server.store.risks import risks
 from askde_server.store.store import Store
+from askde_server.store.url import parse_target
 from askde_server.web.routes import Routes
 from askde_server.web.server import WebServer
 
@@ -28,6 +30,8 @@ _DRAIN_SECONDS = 10.0
 async def serve(settings: Settings) -> None:
     """Runs until it is cancelled, which a signal does."""
     _stop_on_request(settings)
+    if settings.repair:
+        return await _repair(settings)
     check_free(settings.listen)
     async with contextlib.AsyncExitStack() as stack:
         folder = embedded = None
@@ -37,9 +41,10 @@ async def serve(settings: Settings) -> None:
             stack.callback(embedded.stop)
             await embedded.start()
             url = embedded.url
-        link = Link(url, settings.wait_replicas)
-        stack.push_async_callback(link.close)
-        await _check_redis(link)
+        link = await _connect(url, settings.wait_replicas, embedded.excuse if embedded else None)
+        stack.push_async_callback(link.layout.close)
+        for risk in await risks(link):
+            _log.warning("%s", risk)
 
         hosts = Hosts(Store(link))
         web = (
@@ -53,15 +58,28 @@ async def serve(settings: Settings) -> None:
         stack.callback(hosts.drain)
         if folder is not None:
             address, pages = str(server.address.from_this_machine()), web.url if web else ""
-            folder.announce({"address": address, "tls": bool(settings.tls), "http": pages})
+            details = {"address": address, "tls": bool(settings.tls), "http": pages}
+            folder.announce(details | {"shared": address != str(server.address)})
             stack.callback(folder.withdraw)
         if not settings.private:
-            _introduce(settings, server, web, link.description if folder is None else folder.path)
+            _introduce(settings, server, web, folder.path if folder else link.target.description)
         duties = [
             hosts.keep_watch(server.report_health),
             *([embedded.supervise()] if embedded else []),
         ]
         await asyncio.gather(*duties)
+
+
+async def _repair(settings: Settings) -> None:
+    if not (settings.data / "redis").is_dir():
+        raise StartupError(f"{settings.data} is not an askde data folder")
+    with contextlib.closing(DataFolder(settings.data)) as folder:
+        embedded = EmbeddedRedis(folder.path / "redis")
+        try:
+            await embedded.start(repair=True)
+        finally:
+            embedded.stop()
+    print(f"The data folder {folder.path} opens.")
 
 
 def _introduce(settings: Settings, server: RpcServer, web: WebServer | None, place: object) -> None:
@@ -96,27 +114,22 @@ def _stop_on_request(settings: Settings) -> None:
         threading.Thread(target=stop_when_stdin_closes, daemon=True).start()
 
 
-async def _check_redis(link: Link) -> None:
+async def _connect(url: str, replicas: int, excuse: Excuse | None) -> Link:
+    password = os.environ.get("ASKDE_REDIS_PASSWORD", "")
     while True:
+        link = Link(parse_target(url, password), replicas, excuse)
         try:
-            async with asyncio.timeout(10):
-                await link.ping()
-                found = await link.settings()
-            break
-        except redis.exceptions.BusyLoadingError:
-            await asyncio.sleep(0.1)
+            await link.open()
+            return link
         except ERRORS as error:
-            cause = " ".join(str(error).split()) or "no answer"
-            if isinstance(error, redis.asyncio.sentinel.MasterNotFoundError):
-                cause = "no Sentinel names a primary for that service"
-            raise StartupError(f"cannot reach Redis at {link.description}: {cause}") from None
-    if not found:
-        _log.warning("cannot read Redis's settings: check that it persists and does not evict")
-    elif found["appendonly"] != "yes":
-        _log.warning("Redis has no persistence (appendonly no): a restart of it loses results")
-    elif found["appendfsync"] != "always":
-        setting = found["appendfsync"]
-        _log.warning("Redis has appendfsync %s: a power cut can lose the latest results", setting)
-    if found.get("maxmemory-policy", "").startswith("allkeys"):
-        policy = found["maxmemory-policy"]
-        _log.warning("Redis may evict studies (maxmemory-policy %s): set noeviction", policy)
+            await link.layout.close()
+            # A secret made from a file ends in a newline, which Redis's password may not have.
+            bare = password.rstrip("\r\n")
+            if isinstance(error, redis.exceptions.AuthenticationError) and bare != password:
+                password = bare
+            elif isinstance(error, redis.exceptions.BusyLoadingError):
+                await asyncio.sleep(0.1)
+            else:
+                cause = " ".join(str(error).split()) or "no answer"
+                place = link.target.description
+                raise StartupError(f"cannot reach Redis at {place}: {cause}") from None

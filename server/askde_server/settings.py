@@ -70,6 +70,7 @@ class Settings:
     data: Path
     redis: str | None = field(repr=False)
     wait_replicas: int
+    repair: bool
     tokens: Tokens
     tls: Tls | None
     log_format: str
@@ -126,6 +127,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="N",
         help="acknowledge only what N replicas of Redis have",
     )
+    storage.add_argument(
+        "--repair",
+        action="store_true",
+        help="cut the log in --data where it is damaged, keep a copy of the rest, and exit",
+    )
 
     add = parser.add_argument_group("security").add_argument
     add("--token-file", type=Path, metavar="FILE", help="the admin token (ASKDE_TOKEN)")
@@ -159,6 +165,8 @@ def parse(argv: list[str]) -> Settings:
     redis = None if given.data else given.redis or environment.get("ASKDE_REDIS") or None
     if given.wait_replicas < 0 or (given.wait_replicas and redis is None):
         raise InvalidArgumentError("--wait-replicas needs a positive number and --redis")
+    if given.repair and given.data is None:
+        raise InvalidArgumentError("--repair needs --data")
     http = _http_address(given.http, given.listen)
     for address in filter(None, (given.listen, http)):
         if not (tokens or given.insecure or address.is_loopback):
@@ -174,6 +182,7 @@ def parse(argv: list[str]) -> Settings:
         data=given.data or Path(DEFAULT_FOLDER),
         redis=redis,
         wait_replicas=given.wait_replicas,
+        repair=given.repair,
         tokens=tokens,
         tls=_tls(given.tls_cert, given.tls_key, given.tls_client_ca),
         log_format=given.log_format,

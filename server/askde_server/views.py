@@ -51,7 +51,7 @@ class Selection:
 async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool) -> pb.Study:
     def read(study: Study, now: float) -> tuple[pb.Study, Selection, int | None]:
         message = summary(study, now)
-        message.status.workers.extend(_workers(study, hosts.clock.read()[1]))
+        message.status.workers.extend(_workers(study, hosts.serving_since(name)))
         if with_spec:
             message.spec.CopyFrom(to_spec(study.search.definition.as_arguments()))
         ids = filter(None, [study.search.standings.best_id, *study.chronicle.failures[-1:]])
@@ -71,10 +71,14 @@ async def read_page(
 ) -> tuple[list[T], str | None]:
     """A row for each of the next studies by name, and the `after` of the next page, if any.
 
-    `unreadable` makes the row of a damaged or newer study, from its name and the error.
+    `unreadable` makes the row of a study that is damaged, newer or on a shard that is away, from
+    its name and the error.
     """
     names, rows = await hosts.store.names(after, size + 1), []
     for name in dict.fromkeys(names[:size]):
+        if outage := hosts.shard_outage(name):
+            rows.append(unreadable(name, str(outage)))
+            continue
         try:
             rows.append(await hosts.get(name).run("", read))
         except (DamagedError, NewerFormatError) as error:

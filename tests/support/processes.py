@@ -141,6 +141,10 @@ class Server(Running):
             **headers | ({"Authorization": f"Bearer {token}"} if token else {}),
         )
 
+    def metric(self, name):
+        found = re.search(rf"^askde_{re.escape(name)} (.*)", self.get("/metrics").text, re.M)
+        return found and float(found[1])
+
     def embedded_redis(self):
         return wait_until(lambda: descendants(self.pid, "valkey-server"))[0]
 
@@ -152,6 +156,10 @@ class Redis(Running):
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = redis.Redis(port=self.port, protocol=2, retry=None)
         wait_until(self._answers)
+
+    def follow(self, primary):
+        self.client.replicaof("127.0.0.1", primary.port)
+        wait_until(lambda: self.client.info("replication")["master_link_status"] == "up")
 
     def _answers(self):
         assert self.process.poll() is None, self.stdout
@@ -197,15 +205,15 @@ class Processes(contextlib.ExitStack):
         address = ("--bind", "127.0.0.1", "--port", free_port())
         return self.start(*start, *address, *durable, *arguments, kind=Redis, cwd=folder)
 
-    def sentinel(self, password=None):
-        """A primary and its replica, and a Sentinel that knows them as "main"."""
+    def sentinel(self, password=None, replicas=1):
+        """A primary and its replicas, and a Sentinel that knows them as "main"."""
         flags = ["--repl-diskless-sync-delay", 0, "--hz", 50]
         flags += ["--requirepass", password, "--masterauth", password] if password else []
-        primary, replica = self.redis(*flags), self.redis(*flags)
-        for each in (primary, replica):
+        primary, *others = nodes = [self.redis(*flags) for _ in range(1 + replicas)]
+        for each in nodes:
             each.client = redis.Redis(port=each.port, password=password, protocol=2, retry=None)
-        replica.client.replicaof("127.0.0.1", primary.port)
-        wait_until(lambda: replica.client.info("replication")["master_link_status"] == "up")
+        for replica in others:
+            replica.follow(primary)
         settings = [f"monitor main 127.0.0.1 {primary.port} 1", "down-after-milliseconds main 700"]
         settings += [
             "failover-timeout main 2000",
@@ -214,12 +222,13 @@ class Processes(contextlib.ExitStack):
         sentinel = self.redis(
             "--sentinel", config="".join(f"sentinel {line}\n" for line in settings)
         )
-        wait_until(lambda: any(r["master-port"] for r in sentinel.client.sentinel_slaves("main")))
-        return [primary, replica], sentinel
+        known = sentinel.client.sentinel_slaves
+        wait_until(lambda: sum(bool(each["master-port"]) for each in known("main")) == replicas)
+        return nodes, sentinel
 
-    def cluster(self):
+    def cluster(self, *flags):
         """Three primaries."""
-        bus = ("--cluster-enabled", "yes", "--cluster-port")
+        bus = (*flags, "--cluster-enabled", "yes", "--cluster-port")
         ports = [free_port() for _ in range(3)]
         nodes = [self.redis(*bus, port) for port in ports]
         for number, node in enumerate(nodes):

@@ -23,13 +23,15 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
     errors.ConflictError: grpc.StatusCode.ALREADY_EXISTS,
     errors.UnavailableError: grpc.StatusCode.UNAVAILABLE,
+    errors.AbortedError: grpc.StatusCode.ABORTED,
     errors.DamagedError: grpc.StatusCode.DATA_LOSS,
     errors.NewerFormatError: grpc.StatusCode.FAILED_PRECONDITION,
 }
 
 
 async def abort(context: Context, error: Exception) -> NoReturn:
-    code, message = _CODES.get(type(error)), str(error)
+    code = next((_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), None)
+    message = str(error)
     if code is None:
         _log.error("a call failed", exc_info=error)
         code, message = grpc.StatusCode.INTERNAL, f"the server failed with {error!r}"

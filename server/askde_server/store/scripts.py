@@ -1,12 +1,15 @@
 """The Lua scripts. Each is atomic, and harmless to run twice.
 
-All take a study's keys in one order: its hash, its log, its trials and its watchers.
+All but FENCE take a study's keys in one order: its hash, its log, its trials and its watchers.
 """
 
-# ARGV: the format, the study's id, its first head, its snapshot.
-# Returns the id of the study that has the name.
+# ARGV: the format, the study's id, its first head, its snapshot, the number of staged trials.
+# Returns the id of the study that has the name, or nil if staged trials are missing.
 CREATE = """
 if redis.call('EXISTS', KEYS[1]) == 0 then
+  if redis.call('HLEN', KEYS[3]) ~= tonumber(ARGV[5]) then
+    return nil
+  end
   redis.call('HSET', KEYS[1], 'format', ARGV[1], 'id', ARGV[2], 'head', ARGV[3],
              'snapshot_head', ARGV[3], 'snapshot', ARGV[4])
   redis.call('DEL', KEYS[2])
@@ -16,12 +19,43 @@ local id = redis.pcall('HGET', KEYS[1], 'id')
 return type(id) == 'string' and id or ''
 """
 
-# ARGV: pairs of a trial's id and record. They vanish unless their study is created in time.
+# ARGV: the seconds for which the trials await their study, then pairs of an id and a record.
+# Returns how many are staged. Redis may evict any key that has such a limit.
 STAGE = """
-for first = 1, #ARGV, 2000 do
+for first = 2, #ARGV, 2000 do
   redis.call('HSET', KEYS[3], unpack(ARGV, first, math.min(first + 1999, #ARGV)))
 end
-return redis.call('EXPIRE', KEYS[3], 86400)
+redis.call('EXPIRE', KEYS[3], ARGV[1])
+return redis.call('HLEN', KEYS[3])
+"""
+
+# ARGV: the study's id. Returns whether that study does not exist.
+UNSTAGE = """
+if redis.pcall('HGET', KEYS[1], 'id') == ARGV[1] then
+  return 0
+end
+redis.call('UNLINK', KEYS[3])
+return 1
+"""
+
+# ARGV: a number of bytes. Returns whether to store them Redis would evict keys that never expire.
+WOULD_EVICT = """
+local info = redis.pcall('INFO', 'memory')
+if type(info) ~= 'string' or not info:find('maxmemory_policy:allkeys') then
+  return false
+end
+local function bytes(name)
+  return tonumber(info:match('%s' .. name .. ':(%d+)') or 0)
+end
+local used = bytes('used_memory') - bytes('mem_not_counted_for_evict')
+return bytes('maxmemory') > 0 and used + ARGV[1] > bytes('maxmemory')
+"""
+
+# A write that leaves nothing. A Redis with no memory left runs a script that begins by deleting.
+FENCE = """
+redis.call('DEL', KEYS[1])
+redis.call('SET', KEYS[1], 1)
+redis.call('DEL', KEYS[1])
 """
 
 LOAD = """

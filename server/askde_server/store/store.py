@@ -2,20 +2,22 @@
 
 import random
 import secrets
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
-import redis.exceptions
-
-from askde_server.errors import DamagedError, NotFoundError, UnavailableError
+from askde_server.errors import DamagedError, FullError, NotFoundError, UnavailableError
 from askde_server.store import codec, scripts
-from askde_server.store.link import ERRORS, Link
+from askde_server.store.health import Health
+from askde_server.store.link import Link
 
 _INDEX = "askde:studies"
+_STAGED_SECONDS = 600  # from the latest batch, for when a server dies in a restore
+# What a write may take of Redis's memory while it runs: its copies, and a hash table that doubles.
+_COPIES, _BYTES_PER_FIELD, _SPARE_BYTES = 5, 32, 1_000_000
 _token = random.Random()  # seeded by the system, and then cheaper than asking it each time
 
 
@@ -61,30 +63,51 @@ class Store:
         self.link = link
         self.server_id = secrets.token_hex(8)
 
-    async def create(self, name: str, study_id: str, snapshot: bytes) -> bool:
-        """Returns whether the name was free."""
-        with _translated():
-            # The index is in another cluster slot. An entry with no study behind it is harmless.
-            await self.link.command("ZADD", _INDEX, 0, _index_entry(name, study_id))
-            arguments = (codec.FORMAT, study_id, next_head(b"0"), snapshot)
-            owner = await self.link.script(scripts.CREATE, _keys(name, study_id), arguments)
-            if owner != study_id.encode():
-                await self.link.command("ZREM", _INDEX, _index_entry(name, study_id))
+    def health(self, name: str) -> Health:
+        """Of the shard that holds a study."""
+        return self.link.layout.node(_keys(name, "")[0]).health
+
+    async def create(self, name: str, study_id: str, snapshot: bytes, staged: int = 0) -> bool:
+        """Returns whether the name was free. `staged` is the number of trials that it must find."""
+        if staged:
+            await self._check_room(name, len(snapshot), 0)
+        # The index is in another cluster slot. An entry with no study behind it is harmless.
+        await self.link.command("ZADD", _INDEX, 0, _index_entry(name, study_id))
+        arguments = (codec.FORMAT, study_id, next_head(b"0"), snapshot, staged)
+        owner = await self.link.script(scripts.CREATE, _keys(name, study_id), arguments)
+        if owner is None:
+            raise _evicted()
+        if owner != study_id.encode():
+            await self._unlist(name, study_id)
         return bool(owner == study_id.encode())
 
-    async def stage(self, name: str, study_id: str, trials: Sequence[tuple[int, bytes]]) -> None:
-        """Stores trials for a study that `create` is yet to make."""
-        with _translated():
-            pairs = [item for pair in trials for item in pair]
-            await self.link.script(scripts.STAGE, _keys(name, study_id), pairs)
+    async def stage(
+        self, name: str, study_id: str, trials: Sequence[tuple[int, bytes]], total: int
+    ) -> None:
+        """Stores trials for a study that `create` is yet to make. With these it has `total`."""
+        await self._check_room(name, sum(len(record) for _, record in trials), total)
+        arguments = [_STAGED_SECONDS, *(item for pair in trials for item in pair)]
+        if await self.link.script(scripts.STAGE, _keys(name, study_id), arguments) != total:
+            raise _evicted()
 
-    async def unstage(self, name: str, study_id: str) -> None:
-        with _translated():
-            await self.link.command("UNLINK", _keys(name, study_id)[2])
+    async def unstage(self, name: str, study_id: str) -> bool:
+        """Returns False, and changes nothing, if the study was created after all."""
+        if undone := await self.link.script(scripts.UNSTAGE, _keys(name, study_id), (study_id,)):
+            await self._unlist(name, study_id)
+        return bool(undone)
+
+    async def _check_room(self, name: str, size: int, fields: int) -> None:
+        """Redis would make room by evicting other studies, or this one once it is whole."""
+        needed = _COPIES * size + _BYTES_PER_FIELD * fields + _SPARE_BYTES
+        if await self.link.script(scripts.WOULD_EVICT, _keys(name, ""), (needed,)):
+            raise FullError("memory", "Redis is out of memory, and would evict studies")
+
+    async def _unlist(self, name: str, study_id: str) -> None:
+        with suppress(UnavailableError):
+            await self.link.command("ZREM", _INDEX, _index_entry(name, study_id))
 
     async def load(self, name: str) -> Stored:
-        with _translated():
-            flat, log = await self.link.script(scripts.LOAD, _keys(name, ""), ())
+        flat, log = await self.link.script(scripts.LOAD, _keys(name, ""), ())
         if not flat:
             raise NotFoundError.study(name)
         fields = dict(zip(flat[::2], flat[1::2], strict=True))
@@ -112,15 +135,13 @@ class Store:
         arguments += (self.server_id, name, int(watch))
         for pair in commit.trials:
             arguments += pair
-        with _translated():
-            reply = await self.link.script(scripts.COMMIT, _keys(name, study_id), arguments)
+        reply = await self.link.script(scripts.COMMIT, _keys(name, study_id), arguments)
         return None if reply == 1 else _entries(reply)
 
     async def trials(self, name: str, study_id: str, ids: Sequence[int]) -> list[bytes]:
         if not ids:
             return []
-        with _translated():
-            records: list[bytes] = await self.link.command("HMGET", _keys(name, study_id)[2], *ids)
+        records: list[bytes] = await self.link.command("HMGET", _keys(name, study_id)[2], *ids)
         if not all(records):
             if await self.study_id(name) != study_id:
                 raise NotFoundError.study(name)
@@ -130,23 +151,20 @@ class Store:
     async def study_id(self, name: str) -> str:
         """Empty if there is no such study, or if it is too damaged to say."""
         try:
-            with _translated():
-                found = await self.link.command("HGET", _keys(name, "")[0], "id")
+            found = await self.link.command("HGET", _keys(name, "")[0], "id")
         except DamagedError:
             return ""
         return str((found or b"").decode(errors="replace"))
 
     async def delete(self, name: str, study_id: str) -> bool:
-        with _translated():
-            found = await self.link.script(scripts.DELETE, _keys(name, study_id), (study_id, name))
-            await self.link.command("ZREM", _INDEX, _index_entry(name, study_id))
+        found = await self.link.script(scripts.DELETE, _keys(name, study_id), (study_id, name))
+        await self._unlist(name, study_id)
         return bool(found)
 
     async def names(self, after: str, count: int) -> list[str]:
         """The next names in order. A name may have no study, if a server died creating it."""
-        with _translated():
-            start = b"[" + after.encode() + b"\x01"
-            entries = await self.link.command("ZRANGEBYLEX", _INDEX, start, "+", "LIMIT", 0, count)
+        start = b"[" + after.encode() + b"\x01"
+        entries = await self.link.command("ZRANGEBYLEX", _INDEX, start, "+", "LIMIT", 0, count)
         return [entry.partition(b"\0")[0].decode(errors="replace") for entry in entries]
 
 
@@ -161,20 +179,16 @@ def _index_entry(name: str, study_id: str) -> str:
     return f"{name}\0{study_id}"
 
 
+def _evicted() -> FullError:
+    return FullError(
+        "memory",
+        "Redis dropped the trials sent so far: it is out of memory, or restarted, or the backup"
+        f" stalled for {_STAGED_SECONDS // 60} minutes",
+    )
+
+
 def _entries(stream: list[Any]) -> list[Entry]:
     try:
         return [Entry(*fields[1::2]) for _, fields in stream]
     except TypeError:
         raise DamagedError("its log has a foreign entry") from None
-
-
-@contextmanager
-def _translated() -> Iterator[None]:
-    try:
-        yield
-    except ERRORS as error:
-        if "WRONGTYPE" in str(error):
-            raise DamagedError("one of its keys has the wrong type") from None
-        if isinstance(error, redis.exceptions.OutOfMemoryError) or "OOM " in str(error):
-            raise UnavailableError("Redis is out of memory") from None
-        raise UnavailableError(f"Redis is unavailable: {str(error) or 'no answer'}") from None

@@ -46,7 +46,7 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
             "failures": study.chronicle.failures[::-1],
         }
         document = _headline(study, now) | _course(study) | {"now": now, "frontSize": len(front)}
-        document["workers"] = _workers(study, hosts.clock.read()[1])
+        document["workers"] = _workers(study, hosts.serving_since(name))
         return document, {key: Selection.of(study, ids) for key, ids in picks.items()}
 
     document, picks = await hosts.get(name).run("", read)
