@@ -22,9 +22,9 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def evaluate(command, **table):
-    study = askde.Optimizer(SPACE, budget=1)
-    study.add(POINT)
+def evaluate(command, space=SPACE, point=POINT, **table):
+    study = askde.Optimizer(space, budget=1)
+    study.add(point)
     definition = study._source.definition
     spec = CommandSpec.parse({"command": command} | table, Path.cwd(), definition)
     Crew(study._source, [CommandEvaluator(spec, definition, "../a study")]).run()
@@ -141,3 +141,91 @@ def test_a_program_that_cannot_start_stops_the_worker(content, mode, cause):
 def test_bad_settings_are_found_before_anything_runs(table, message):
     with pytest.raises(askde.InvalidArgumentError, match=message):
         evaluate(**{"command": ["true"]} | table)
+
+
+FIELDS = {
+    "k": (-1000, 1000),
+    "n": askde.Int(1, 999),
+    "w": askde.Float(0, 9, size=2),
+    "mode": askde.Choice(["fast", True]),
+    "a:b": askde.Choice([1, 2.5]),
+    "län ge": (0, 1),
+}
+ENTRIES = {"k": -12.345678, "n": 7, "w": [1, 2.5], "mode": True, "a:b": 1, "län ge": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("placeholder", "words"),
+    [
+        ("{{k:10.4f}}", ["  -12.3457"]),
+        ("{{ k:.2E }}", ["-1.23E+01"]),
+        ("{{k:8.4f}}{{n:03d}}", ["-12.3457007"]),
+        ("{{n:5.1f}}", ["  7.0"]),
+        ("{{w:4.1f}}", [" 1.0", " 2.5"]),
+        ("{{w[1]:0.2f}}", ["2.50"]),
+        ("{{mode:>6}}", ["  true"]),
+        ("{{a:b}} {{a:b::<4}}", ["1 1:::"]),
+        ("{{{län ge:.0%}}}", ["{50%}"]),
+        (
+            "{{1, k}} {{kind, 2}, {3}} { {k}} {{color:red}} {{n:d}}",
+            ["{{1, k}} {{kind, 2}, {3}} { {k}} {{color:red}} 7"],
+        ),
+    ],
+)
+def test_a_format_works_in_arguments_and_templates(placeholder, words):
+    Path("deck").write_text(placeholder, "utf-8")
+    command = [*script('printf "%s\\n" "$@" > seen; echo 1'), placeholder]
+    evaluate(command, FIELDS, ENTRIES, templates=["deck"], keep_folders=True)
+    (folder,) = folders()
+    assert (folder / "seen").read_text("utf-8").splitlines() == words
+    assert (folder / "deck").read_text("utf-8") == " ".join(words)
+
+
+@pytest.mark.parametrize("in_template", [False, True])
+def test_a_value_too_wide_for_its_field_fails_only_its_trial(in_template):
+    Path("deck").write_text("{{k:6.2f}}")
+    table = {"command": ["cat", "deck"], "templates": ["deck"]}
+    table = table if in_template else {"command": ["echo", "{{k:6.2f}}"]}
+    study = askde.Optimizer({"k": (-1000, 1000)}, budget=2)
+    for k in (999.999, 999.99):
+        study.add({"k": k})
+    definition = study._source.definition
+    spec = CommandSpec.parse(table, Path.cwd(), definition)
+    Crew(study._source, [CommandEvaluator(spec, definition, "s")]).run()
+    wide, fitting = list(study.trials())[:2]
+    assert (wide.error, fitting.value) == ("'1000.00' is too wide for {{k:6.2f}}", 999.99)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        *(
+            (text, "cannot be filled")
+            for text in (
+                *("{{k!r}}", "{{ k | round }}", "{{k*2}}", "{{2*k}}", "{{k}", "{{k", "{{k} }"),
+                *("{{w[-1]}}", "{{w[0:2]}}", "{{k:{n}f}}", "{{{k}", "{{k {{n}}", "{{k%10.4f}}"),
+            )
+        ),
+        ("{{k:%10.4f}}", "no valid format"),
+        ("{{k:F10.4}}", "no valid format"),
+        ("{{k:99999999999f}}", "no valid format"),
+        ("{{k:5d}}", "cannot show the value -1000.0"),
+        ("{{mode:.2f}}", "cannot show the value 'fast'"),
+        ("{{a:b:d}}", "cannot show the value 2.5"),
+        ("{{kk:10.4f}}", "did you mean 'k'"),
+        ("{{w[2]:.2f}}", "is not a parameter"),
+        ("{{La\u0308n Ge}}", "did you mean 'län ge'"),
+    ],
+)
+def test_what_looks_like_a_placeholder_and_cannot_be_filled_is_refused(text, message):
+    Path("deck").write_text(f"{{{{n}}}}\n{text}\n", "utf-8")
+    with pytest.raises(askde.InvalidArgumentError, match=f"deck, line 2: .*{message}"):
+        evaluate(["true"], FIELDS, ENTRIES, templates=["deck"])
+    with pytest.raises(askde.InvalidArgumentError, match=f"command: .*{message}"):
+        evaluate(["true", f"--k={text}"], FIELDS, ENTRIES)
+
+
+def test_a_name_in_a_legacy_code_page_is_not_taken_for_text():
+    Path("deck").write_text("{{länge}}", "cp1252")
+    with pytest.raises(askde.InvalidArgumentError, match="save the file as UTF-8"):
+        evaluate(["true"], {"länge": (0, 1)}, {"länge": 1}, templates=["deck"])

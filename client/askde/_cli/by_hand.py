@@ -8,7 +8,7 @@ from askde import InvalidArgumentError, StudyNotFoundError
 from askde._cli import output
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
 from askde._command.answers import parse_number
-from askde._command.templates import as_words
+from askde._command.placeholders import as_values, as_word
 from askde_algorithms import checks
 
 
@@ -59,8 +59,8 @@ def ask(arguments: Arguments) -> int:
             print(output.to_json(dict.fromkeys(("id", "params", "x")) | about))
         return 1
     (trial,) = trials
-    words = as_words(trial.params)
-    pairs = [f"{name}={words[name][0]}" for name in study._source.definition.space.columns]
+    values, columns = as_values(trial.params), study._source.definition.space.columns
+    pairs = [f"{name}={as_word(values[name][0])}" for name in columns]
     line = " ".join([str(trial.id), *(shlex.quote(output.printable(pair)) for pair in pairs)])
     output.show(
         arguments, {"id": trial.id, "params": trial.params, "x": trial.x.tolist()} | about, line

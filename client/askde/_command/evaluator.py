@@ -9,13 +9,14 @@ import signal
 import tempfile
 from pathlib import Path
 
-from askde._command import templates
+from askde._command import placeholders
 from askde._command.answers import Answer
 from askde._command.process import Ending, Runner
 from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
 from askde._source import Stopped
 from askde._values import to_lenient_result
+from askde._workers.causes import Cause
 from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit
 from askde_algorithms.arrays import Floats
@@ -56,6 +57,9 @@ class CommandEvaluator(Evaluator):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
                     (folder / "askde-stderr.txt").write_bytes(ending.stderr)
             return Outcome(Results.gather(self._goal, [(ids[0], result)]), preemptible=True)
+        except placeholders.TooWide as error:
+            result = Result.parse(self._goal, {}, str(error))
+            return Outcome(Results.gather(self._goal, [(ids[0], result)]), Cause(error))
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -68,12 +72,12 @@ class CommandEvaluator(Evaluator):
 
     def _run(self, folder: Path, trial: int, x: Floats, answer: Answer) -> Ending:
         spec, params = self._spec, self._space.params(x)
-        words = templates.as_words(params)
-        command = templates.fill_command(spec.command, words)
+        values = placeholders.as_values(params)
+        command = placeholders.fill_command(spec.command, values)
         environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
         environment |= {"ASKDE_STUDY": self._study, "ASKDE_TRIAL": str(trial), "PWD": str(folder)}
         try:
-            self._lay_out(folder, words)
+            self._lay_out(folder, values)
             # A file, unlike a pipe, cannot block on a program that never reads it.
             (folder / "askde-params.json").write_text(json.dumps(params) + "\n")
             with (folder / "askde-params.json").open("rb") as stdin:
@@ -84,7 +88,7 @@ class CommandEvaluator(Evaluator):
                 f"cannot run {command[0]}: {_explain(error, command[0])}"
             ) from None
 
-    def _lay_out(self, folder: Path, words: templates.Words) -> None:
+    def _lay_out(self, folder: Path, values: placeholders.Values) -> None:
         spec = self._spec
         for place in (*spec.files, *spec.templates):
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
@@ -94,7 +98,7 @@ class CommandEvaluator(Evaluator):
             else:
                 shutil.copy(source, folder / place)
         for place, template in spec.templates.items():
-            template.write(folder / place, words)
+            template.write(folder / place, values)
         if spec.result_file:  # an old one that was copied must not pass for this trial's
             (folder / spec.result_file).unlink(missing_ok=True)
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, Self
 
-from askde._command.templates import Template, check_placeholders
+from askde._command import placeholders
+from askde._command.templates import Template
 from askde._errors import InvalidArgumentError
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
@@ -34,7 +35,7 @@ class CommandSpec:
         if not command or not command[0]:
             raise InvalidArgumentError("command is empty")
         for word in command:
-            check_placeholders("command", word, definition.space)
+            placeholders.check("command", word, definition.space)
         templates, files = (
             _sources(key, table.get(key, []), folder) for key in ("templates", "files")
         )

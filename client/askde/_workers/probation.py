@@ -62,7 +62,7 @@ class Probation:
                 return
             self.suspects += errors
             self._failures += len(errors)
-            if mistake := "any" if self._suspicious else cause and cause.mistake:
+            if mistake := cause.mistake if cause else "unknown" * self._suspicious:
                 self._mistakes[mistake] += len(errors)
             self._convinced |= (
                 self._failures >= self._tolerance
