@@ -88,3 +88,25 @@ def test_a_mistake_is_named_with_its_line(tmp_path, old, new, message):
 def test_a_code_page_is_not_guessed(tmp_path):
     with pytest.raises(askde.InvalidArgumentError, match="line 1: byte 0xe9 is not UTF-8"):
         read(tmp_path, CLEAN.encode("cp1252"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("a = " + "[" * 100_000 + "]" * 100_000, "line 3: brackets are nested too deeply"),
+        ("a = " + "{a = " * 100_000, "line 3: brackets are nested too deeply"),
+        ("options" + '.a."b"' * 1000 + " = 1", "line 3: dotted keys are nested too deeply"),
+    ],
+    ids=["lists", "tables", "keys"],
+)
+def test_deep_nesting_is_named(tmp_path, line, message):
+    with pytest.raises(askde.InvalidArgumentError, match=message):
+        read(tmp_path, CLEAN.replace("seed = 1", line))
+
+
+def test_brackets_and_dots_in_text_comments_and_numbers_are_no_nesting(tmp_path):
+    marks = "[{." * 200
+    texts = [f'"\\"{marks}"', f"'a{marks}'", f'"""\n"b{marks}""""', f"'''\n'c{marks}'''"]
+    choices = ", ".join([*texts, *(f"{n}.5" for n in range(200))])
+    file = read(tmp_path, f"# {marks}\n" + CLEAN.replace('"Hann", "kaiser"', choices))
+    assert len(file.definition.space.parameters["window"].choices) == 204

@@ -9,6 +9,7 @@ from askde._cli import output
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
 from askde._command.answers import parse_number
 from askde._command.placeholders import as_values, as_word
+from askde._files import nesting
 from askde_algorithms import checks
 
 
@@ -68,6 +69,7 @@ def ask(arguments: Arguments) -> int:
     return 0
 
 
+@nesting.refusing_depth()
 def tell(arguments: Arguments) -> None:
     if bool(arguments.values) + (arguments.fail is not None) + arguments.release != 1:
         raise InvalidArgumentError("tell needs one of VALUE, --fail REASON and --release")
@@ -91,7 +93,7 @@ def _parse_value(words: list[str]) -> Any:
     if len(words) == 1 and words[0].lstrip().startswith("{"):
         try:
             return json.loads(words[0])
-        except (ValueError, RecursionError) as error:
+        except ValueError as error:
             raise InvalidArgumentError(f"VALUE is not valid JSON: {error}") from None
     if len(words) == 1 and (number := parse_number(words[0])) is not None:
         return number

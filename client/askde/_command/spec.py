@@ -11,6 +11,7 @@ from typing import Any, Self
 from askde._command import placeholders
 from askde._command.templates import Template
 from askde._errors import InvalidArgumentError
+from askde._files import nesting
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 
@@ -106,8 +107,9 @@ def _located(command: list[str], folder: Path, local: set[PurePath]) -> list[str
 
 def _pattern(name: str, source: Any) -> re.Pattern[str]:
     try:
-        pattern = re.compile(source, re.MULTILINE)
-    except (re.error, TypeError, OverflowError, RecursionError) as error:
+        with nesting.refusing_depth():
+            pattern = re.compile(source, re.MULTILINE)
+    except (re.error, TypeError, OverflowError, InvalidArgumentError) as error:
         raise InvalidArgumentError(
             f"pattern {name!r} is not a regular expression: {error}"
         ) from None

@@ -8,7 +8,7 @@ from typing import Any
 
 from askde._arguments import StudyArguments
 from askde._errors import InvalidArgumentError
-from askde._files import text
+from askde._files import nesting, text
 from askde._files.evaluator_table import EvaluatorSpec, parse_evaluator
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
@@ -40,12 +40,14 @@ def read_study_file(path: Path) -> StudyFile:
     """Checks all of it, so that a mistake is found before anything starts."""
     source = re.sub("\r\n?", "\n", text.decode(text.read_bytes(path, _LIMIT), path))
     lines = source.split("\n")
+    nesting.check_toml(path, source)
     try:
         document = tomllib.loads(source)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InvalidArgumentError(_syntax_error(path, lines, str(error))) from None
     try:
-        return _parse(path, document)
+        with nesting.refusing_depth():
+            return _parse(path, document)
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{path}{_place(lines, str(error))}: {error}") from None
 
