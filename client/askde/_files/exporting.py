@@ -12,13 +12,15 @@ from askde_algorithms.search.definition import Definition
 
 
 def as_document(trial: Trial) -> dict[str, Any]:
-    """JSON has no NaN or infinity, so such an output is null."""
+    """JSON has no NaN or infinity, so such an output is null. `infinities` has their signs."""
     outputs = {
         name: value if isinstance(value, str) or math.isfinite(value) else None
         for name, value in trial.outputs.items()
     }
     about = {field: getattr(trial, field) for field in (*LEADING, "value", *TRAILING)}
-    return about | {"params": trial.params, "x": trial.x.tolist(), "outputs": outputs}
+    document = about | {"params": trial.params, "x": trial.x.tolist(), "outputs": outputs}
+    infinities = {n: str(v) for n, v in trial.outputs.items() if v in (math.inf, -math.inf)}
+    return document | {"infinities": infinities} if infinities else document
 
 
 def write_jsonl(file: IO[str], trials: Iterable[Trial]) -> None:

@@ -1,12 +1,12 @@
 """Finds the header and the rows of a CSV file, however a spreadsheet saved it."""
 
 import csv
-import io
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from askde._errors import InvalidArgumentError
+from askde._files import limits, text
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
@@ -15,53 +15,61 @@ Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
 @dataclass(frozen=True)
 class Sheet:
+    content: str
     delimiter: str
     header_line: int
     header: list[str]
-    rows: list[Row]
+
+    def rows(self) -> Iterator[Row]:
+        """Read afresh on each call. A row may be shorter or longer than the header."""
+        rows = _rows(self.content, self.delimiter, strict=True, after=self.header_line)
+        return (row for row in rows if row[1] != self.header)  # or two files were joined
+
+    def named(self, cells: list[str]) -> dict[int, str]:
+        """The cells that are not empty, by their place."""
+        filled = {place: cell for place, cell in enumerate(cells) if cell.strip()}
+        if not self.header[0].strip():  # a row number, as pandas and R write it
+            filled.pop(0, None)
+        for place in reversed(filled):
+            if place >= len(self.header) or not self.header[place].strip():
+                raise InvalidArgumentError(
+                    f"{filled[place][:40]!r} stands in a column that has no name."
+                    f" Is a {self.delimiter!r} in a cell not quoted?"
+                )
+        return filled
 
 
-def read_sheet(text: str, is_known: Callable[[str], bool]) -> Sheet:
+def read_sheet(content: str, is_known: Callable[[str], bool]) -> Sheet:
     """The header is the row near the top, under any delimiter, that has the most known names."""
-    best, header_line, delimiter, header = (-1, 0, 0), 1, ",", [""]
-    for candidate in _DELIMITERS:
-        top = itertools.islice(_rows(text, candidate, strict=False), _LINES_ABOVE_HEADER)
+    best, sheet = (-1, 0, 0), None
+    for delimiter in _DELIMITERS:
+        top = itertools.islice(_rows(content, delimiter, strict=False), _LINES_ABOVE_HEADER)
         for line, cells in top:
-            merit = (sum(map(is_known, cells)), -line, len(cells))
+            merit = (sum(map(is_known, set(cells))), -line, len(cells))
             if merit > best:
-                best, header_line, delimiter, header = merit, line, candidate, cells
-    if best[0] < 0:
+                best, sheet = merit, Sheet(content, delimiter, line, cells)
+    if sheet is None:
+        next(_rows(content, ",", strict=True), None)  # raises if a row is there but unreadable
         raise InvalidArgumentError("line 1: the file is empty")
-
-    rows = []
-    for line, cells in _rows(text, delimiter, strict=True, after=header_line):
-        if cells == header:  # two files were joined
-            continue
-        named = header + [""] * len(cells)
-        stray = [
-            cell
-            for name, cell in zip(named, cells, strict=False)
-            if cell.strip() and not name.strip()
-        ]
-        # A first column with no name is a row number, as pandas and R write it.
-        if stray[bool(not header[0].strip() and cells[0].strip()) :]:
-            raise InvalidArgumentError(
-                f"line {line}: {stray[-1][:40]!r} stands in a column that has no name."
-                f" Is a {delimiter!r} in a cell not quoted?"
-            )
-        rows.append((line, (cells + [""] * len(header))[: len(header)]))
-    return Sheet(delimiter, header_line, header, rows)
+    return sheet
 
 
-def _rows(text: str, delimiter: str, *, strict: bool, after: int = 0) -> Iterator[Row]:
-    lines = itertools.islice(io.StringIO(text, newline=""), after, None)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    line = after + 1
+def _rows(content: str, delimiter: str, *, strict: bool, after: int = 0) -> Iterator[Row]:
+    line, delimiters = after + 1, 0
+
+    def measured() -> Iterator[str]:
+        nonlocal delimiters
+        for part in itertools.islice(text.lines(content), after, None):
+            if (delimiters := delimiters + part.count(delimiter)) >= limits.MAX_CELLS:
+                raise limits.too_wide(line)
+            yield part
+
+    reader = csv.reader(measured(), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells):
+            if any(map(str.strip, cells)):
                 yield line, cells
-            line = after + reader.line_num + 1
+            line, delimiters = after + reader.line_num + 1, 0
     except csv.Error as error:
         if strict:
             raise InvalidArgumentError(f"line {line}: {error}. Is a quote not closed?") from None

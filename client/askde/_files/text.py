@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from askde._errors import InvalidArgumentError
@@ -12,17 +13,27 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
+
+
+def lines(content: str) -> Iterator[str]:
+    """With their ends. `io.StringIO` would first copy it all, at four bytes a character."""
+    return (found[0] for found in _LINE.finditer(content))
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            # In pieces, since one read of the limit would reserve that much for any file.
+            pieces, size = [], 0
+            while size <= limit and (piece := file.read(2**20)):
+                pieces.append(piece)
+                size += len(piece)
     except OSError as error:
         raise InvalidArgumentError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > limit:
+    if size > limit:
         raise InvalidArgumentError(f"{path} is over the limit of {limit // 2**20:,} MiB")
-    return data
+    return b"".join(pieces)
 
 
 def guess_encoding(data: bytes) -> str:
