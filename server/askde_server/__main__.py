@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import io
 import os
 import sys
 
@@ -13,6 +14,8 @@ def main() -> int:
     # These are read on import. Threads in BLAS would change the last bits of a model's fit.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # the locale may lack a letter of a folder's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         chosen = settings.parse(sys.argv[1:])
         logs.configure(chosen.log_format, quiet=chosen.private)

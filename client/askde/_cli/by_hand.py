@@ -1,15 +1,18 @@
 """The commands for shell scripts and for measurements made by hand: ask and tell."""
 
 import json
+import os
 import shlex
+import sys
 from typing import Any
 
 from askde import InvalidArgumentError, StudyNotFoundError
-from askde._cli import output
+from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
 from askde._command.answers import parse_number
 from askde._command.placeholders import as_values, as_word
 from askde._files import nesting
+from askde._files.system import to_system
 from askde_algorithms import checks
 
 
@@ -62,10 +65,12 @@ def ask(arguments: Arguments) -> int:
     (trial,) = trials
     values, columns = as_values(trial.params), study._source.definition.space.columns
     pairs = [f"{name}={as_word(values[name][0])}" for name in columns]
-    line = " ".join([str(trial.id), *(shlex.quote(output.printable(pair)) for pair in pairs)])
-    output.show(
-        arguments, {"id": trial.id, "params": trial.params, "x": trial.x.tolist()} | about, line
-    )
+    line = " ".join([str(trial.id), *(shlex.quote(terminal.escaped(pair)) for pair in pairs)])
+    if arguments.json or sys.stdout.isatty():
+        point = {"id": trial.id, "params": trial.params, "x": trial.x.tolist()}
+        output.show(arguments, point | about, line)
+    else:  # a script would take an escape for the value itself
+        sys.stdout.buffer.write(os.fsencode(to_system(line + "\n")))
     return 0
 
 

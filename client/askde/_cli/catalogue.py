@@ -22,7 +22,7 @@ def register(commands: Commands) -> None:
 
 
 def proto(arguments: Arguments) -> None:
-    print((resources.files("askde_proto.v1") / "askde.proto").read_text(), end="")
+    print((resources.files("askde_proto.v1") / "askde.proto").read_text("utf-8"), end="")
 
 
 def algorithms(arguments: Arguments) -> None:

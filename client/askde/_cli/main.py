@@ -3,15 +3,29 @@
 import argparse
 import logging
 import os
+import re
 import signal
 import sys
 from types import FrameType
 from typing import NoReturn
 
 import askde
-from askde._cli import backups, by_hand, catalogue, output, running, studies, tables, watching
+from askde._cli import (
+    backups,
+    by_hand,
+    catalogue,
+    output,
+    running,
+    studies,
+    tables,
+    terminal,
+    watching,
+)
 from askde._cli.parser import Parser
+from askde._files.system import from_system
 from askde._remote.locators import SERVER_COMMAND
+
+_TEXTS = ("name", "worker", "fail", "values", "pattern")  # the arguments that are not paths
 
 
 class Terminated(KeyboardInterrupt):
@@ -41,7 +55,8 @@ def main() -> int:
     argv = sys.argv[1:]
     if argv[:1] == ["serve"]:
         _become_server(argv[1:])
-    logging.basicConfig(format="askde: %(message)s")
+    terminal.escape_what_the_locale_lacks()
+    logging.basicConfig(format="askde: %(message)s", handlers=[output.LogHandler()])
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would ignore it
     signal.signal(signal.SIGTERM, _terminate)
     try:
@@ -84,7 +99,22 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     elif unknown:
         parser.prog = f"askde {arguments.verb}"
         parser.error(f"unrecognized arguments: {output.printable(' '.join(unknown))}")
+    _decode_texts(arguments)
     return arguments
+
+
+def _decode_texts(arguments: argparse.Namespace) -> None:
+    given = vars(arguments)
+    for key in _TEXTS:
+        if value := given.get(key):
+            given[key] = (
+                from_system(value) if isinstance(value, str) else [*map(from_system, value)]
+            )
+    if arguments.command:  # its other bytes are the program's, and stay as they are
+        arguments.command = [
+            re.sub(r"\{\{.*?\}\}", lambda found: from_system(found[0]), word)
+            for word in arguments.command
+        ]
 
 
 def _terminate(number: int, frame: FrameType | None) -> None:

@@ -1,7 +1,9 @@
 """What the commands print. Users' text is escaped, so that it cannot drive the terminal."""
 
+import contextlib
 import dataclasses
 import json
+import logging
 import math
 import sys
 from collections.abc import Sequence
@@ -10,16 +12,22 @@ from typing import Any
 from tqdm import tqdm
 
 from askde import Status, Study, Trial
+from askde._cli import terminal
 from askde._cli.parser import Arguments
+from askde._cli.terminal import printable as printable
 
-
-def printable(text: object) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+LABEL_WIDTH = len("last failure")
 
 
 def say(message: str) -> None:
     """To stderr, above any progress bar. Later lines are indented, so none can pose as ours."""
-    tqdm.write("\n    ".join(map(printable, message.split("\n"))), file=sys.stderr)
+    tqdm.write("\n    ".join(terminal.lines(message)), file=sys.stderr)
+
+
+class LogHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):  # a closed stderr must not stop a worker
+            say(self.format(record))
 
 
 def show(arguments: Arguments, document: Any, text: str) -> None:
@@ -39,9 +47,10 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def table(rows: Sequence[Sequence[object]], indent: str = "") -> str:
+def table(rows: Sequence[Sequence[object]], indent: str = "", least: int = 0) -> str:
+    """No column is narrower than `least`."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [max(least, *map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
@@ -54,6 +63,23 @@ def duration(seconds: float) -> str:
 
 def state_text(status: Status) -> str:
     return f"{status.state}: {status.reason}" if status.reason else status.state
+
+
+def state_and_failures(status: Status, last_error: str) -> tuple[str, list[tuple[str, str]]]:
+    """The state in a few words, and the texts that need a `passage` each, by their label."""
+    passages = [("last failure", last_error)] if last_error else []
+    summary, colon, cause = status.reason.partition(": ")
+    if not colon:
+        return state_text(status), passages
+    if cause == last_error:
+        return f"{status.state}: {summary.removesuffix(', the last with')}", passages
+    return status.state, [("reason", status.reason), *passages]
+
+
+def passage(label: str, text: str, width: int, height: int | None = None) -> list[str]:
+    """Text of any length beside its label. A bar marks its later lines as not ours."""
+    first, *others = terminal.wrapped(text, width - LABEL_WIDTH - 2, height)
+    return [f"{label:{LABEL_WIDTH}}  {first}", *(f"{'':{LABEL_WIDTH}}| {row}" for row in others)]
 
 
 def status_document(name: str, status: Status) -> dict[str, Any]:

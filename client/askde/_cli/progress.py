@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from tqdm import tqdm
 
 from askde import AskdeError, Status, Study, Trial
+from askde._cli.terminal import printable
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,}{postfix}, {rate_fmt}, {remaining} left"
 _LINE = "{desc} {percentage:.0f}% {n:,}/{total:,}{postfix}, {rate_fmt}, {remaining} left"
@@ -67,7 +68,8 @@ class _Progress:
             status.budget,
             time.monotonic() - self._started,
             ncols=columns,
-            prefix=self._study.name[:30],
+            prefix=printable(self._study.name[:30]),
+            ascii=not sys.stderr.encoding.lower().startswith("utf"),
             unit="eval",
             bar_format=layout,
             postfix=", ".join(notes),

@@ -1,9 +1,10 @@
 """The commands that manage studies."""
 
+import sys
 from pathlib import Path
 
 from askde import Study
-from askde._cli import output
+from askde._cli import output, terminal
 from askde._cli.parser import (
     Arguments,
     Commands,
@@ -87,16 +88,19 @@ def _show_status(arguments: Arguments, study: Study) -> None:
     counts = (
         f"{now.evaluations:,} of {now.budget:,} ({now.failed:,} failed, {now.pending:,} pending)"
     )
+    state, passages = output.state_and_failures(now, message.last_error)
     rows = [
         ("study", study.name),
-        ("state", output.state_text(now)),
+        ("state", state),
         ("evaluations", counts),
         ("best", f"{best.value}{'' if best.feasible else ' (infeasible)'}" if best else "none yet"),
         ("algorithm", "{algorithm}, {schedule}, seed {seed}".format(**setup)),
         ("generation", f"{now.generation:,}, with {now.population:,} members"),
         ("adaptation", ", ".join(f"{name} {value:.3g}" for name, value in now.adaptation.items())),
     ]
-    rows += [("last failure", message.last_error)] if message.last_error else []
+    lines = [output.table(rows, least=output.LABEL_WIDTH if passages else 0)]
+    for label, text in passages:
+        lines += output.passage(label, text, terminal.size(sys.stdout).columns)
     output.show(
-        arguments, document | {"best": best and output.trial_document(best)}, output.table(rows)
+        arguments, document | {"best": best and output.trial_document(best)}, "\n".join(lines)
     )

@@ -1,19 +1,20 @@
 """The commands that show a run: watch and report."""
 
-import shutil
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
-from askde import Study
-from askde._cli import output
+from askde import Status, Study, Trial
+from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client
 from askde._cli.writing import writing
+from askde._files.system import from_system
 from askde_algorithms import checks
 from askde_proto.v1 import askde_pb2 as pb
 
 _LISTED = 8
+_PASSAGE_LINES = 9
 _LOG_SECONDS = 10.0
 
 
@@ -45,7 +46,7 @@ def report(arguments: Arguments) -> None:
         page = client._connection.call("ReportStudy", request).html
     with writing(arguments.output) as file:
         file.write(page)
-    path = str(arguments.output)
+    path = from_system(str(arguments.output))
     output.show(arguments, {"file": path}, f"Wrote {output.printable(path)}.")
 
 
@@ -58,9 +59,21 @@ class _Screen:
         self._printed, self._state = -_LOG_SECONDS, 0
 
     def show(self, message: pb.StudyStatus) -> None:
-        now, lines = time.monotonic(), self._lines(message)
-        if sys.stderr.isatty():
-            width, height = shutil.get_terminal_size()
+        now, live = time.monotonic(), sys.stderr.isatty()
+        width, height = terminal.size(sys.stderr)
+        status, best = self._study._source.as_report(message)
+        state, passages = output.state_and_failures(status, message.last_error)
+        rows = [(self._study.name, state), *self._rows(message, status, best)]
+        lines = output.table(rows, least=output.LABEL_WIDTH if passages else 0).split("\n")
+        failures = [
+            line
+            for label, text in passages
+            for line in output.passage(label, text, width - 1, _PASSAGE_LINES if live else None)
+        ]
+        if live:  # on a small screen, the lists give way to the failure
+            lines = lines[: max(height - 1 - len(failures), 2)]
+        lines += failures
+        if live:
             lines = [line[: width - 1] for line in lines[: height - 1]]
             sys.stderr.write(f"\x1b[{self._height}F\x1b[J" if self._height else "")
             self._height = len(lines)
@@ -69,15 +82,16 @@ class _Screen:
         self._printed, self._state = now, message.state
         print(*lines, sep="\n", file=sys.stderr, flush=True)
 
-    def _lines(self, message: pb.StudyStatus) -> list[str]:
-        status, best = self._study._source.as_report(message)
+    def _rows(
+        self, message: pb.StudyStatus, status: Status, best: Trial | None
+    ) -> list[tuple[str, str]]:
         self._first = self._first or (time.monotonic(), status.evaluations)
         done = f"{status.evaluations:,} of {status.budget:,}, {status.failed:,} failed"
         if status.state == "running" and (count := status.evaluations - self._first[1]):
             seconds = (time.monotonic() - self._first[0]) / count
             left = output.duration(seconds * (status.budget - status.evaluations))
             done += f", {60 / seconds:,.1f} a minute, {left} left"
-        rows = [(self._study.name, output.state_text(status)), ("evaluations", done)]
+        rows = [("evaluations", done)]
         if best is not None:
             rows.append(
                 (
@@ -94,6 +108,4 @@ class _Screen:
         for worker in sorted(message.workers, key=lambda each: each.start_time)[:_LISTED]:
             since = time.strftime("%X", time.localtime(worker.start_time))
             rows.append(("", f"{worker.name}: {worker.trials:,} since {since}"))
-        if message.last_error:
-            rows.append(("last failure", message.last_error))
-        return output.table(rows).split("\n")
+        return rows

@@ -14,6 +14,7 @@ from askde._command.answers import Answer
 from askde._command.process import Ending, Runner
 from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
+from askde._files.system import to_system
 from askde._source import Stopped
 from askde._values import to_lenient_result
 from askde._workers.causes import Cause
@@ -39,9 +40,10 @@ class CommandEvaluator(Evaluator):
         self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
+        root = self._root.with_name(to_system(self._root.name))
         try:
-            self._root.mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix=f"{ids[0]}-", dir=self._root))
+            root.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix=f"{ids[0]}-", dir=root))
         except OSError as error:
             raise EvaluatorError(
                 f"cannot make a trial's folder in {self._root}: {error.strerror}"
@@ -73,9 +75,10 @@ class CommandEvaluator(Evaluator):
     def _run(self, folder: Path, trial: int, x: Floats, answer: Answer) -> Ending:
         spec, params = self._spec, self._space.params(x)
         values = placeholders.as_values(params)
-        command = placeholders.fill_command(spec.command, values)
+        command = list(map(to_system, placeholders.fill_command(spec.command, values)))
         environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
-        environment |= {"ASKDE_STUDY": self._study, "ASKDE_TRIAL": str(trial), "PWD": str(folder)}
+        environment |= {"ASKDE_TRIAL": str(trial), "PWD": str(folder)}
+        environment["ASKDE_STUDY"] = to_system(self._study)
         try:
             self._lay_out(folder, values)
             # A file, unlike a pipe, cannot block on a program that never reads it.

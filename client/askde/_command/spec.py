@@ -12,6 +12,7 @@ from askde._command import placeholders
 from askde._command.templates import Template
 from askde._errors import InvalidArgumentError
 from askde._files import nesting
+from askde._files.system import to_system
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 
@@ -45,6 +46,7 @@ class CommandSpec:
             isinstance(result_file, str) and _is_inside(result_file)
         ):
             raise checks.invalid("result_file", "a path inside the trial's folder", result_file)
+        result_file = result_file and to_system(result_file)
         local = {*templates, *files, *([PurePath(result_file)] if result_file else [])}
         return cls(
             command=_located(command, folder, local),
@@ -76,7 +78,7 @@ def _is_inside(name: str) -> bool:
 def _sources(field: str, given: Any, folder: Path) -> dict[PurePath, Path]:
     """A path below `folder` keeps its place, and any other keeps only its name."""
     sources = {}
-    for name in _texts(field, given, "a list of paths"):
+    for name in map(to_system, _texts(field, given, "a list of paths")):
         path = Path(os.path.normpath(folder / name))
         if not os.path.exists(path) or folder.is_relative_to(path):  # noqa: PTH110
             raise InvalidArgumentError(f"{field}: {path} is not a file or a folder to copy")
@@ -89,7 +91,7 @@ def _located(command: list[str], folder: Path, local: set[PurePath]) -> list[str
 
     No other word is touched: one that names an old output would send every trial to that file.
     """
-    for place, word in enumerate(command):
+    for place, word in enumerate(map(to_system, command)):
         path = PurePath(word)
         if any(path.is_relative_to(copied) for copied in local):
             return [f"./{path}" if place == 0 else command[0], *command[1:]]

@@ -7,6 +7,7 @@ from typing import Any
 from askde._command import spec
 from askde._command.spec import CommandSpec
 from askde._errors import InvalidArgumentError
+from askde._files.system import from_system, to_system
 from askde._workers.objective import FunctionName
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
@@ -36,4 +37,7 @@ def parse_evaluator(given: Any, folder: Path, definition: Definition) -> Evaluat
     if kind == "command":
         return CommandSpec.parse(table, folder, definition)
     vectorized = checks.flag("vectorized", table.get("vectorized", False))
-    return FunctionSpec(FunctionName(str(table["function"]), folder), vectorized)
+    module, colon, function = str(table["function"]).rpartition(":")  # a file, and a name in it
+    return FunctionSpec(
+        FunctionName(to_system(module) + colon + from_system(function), folder), vectorized
+    )

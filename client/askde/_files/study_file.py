@@ -10,6 +10,7 @@ from askde._arguments import StudyArguments
 from askde._errors import InvalidArgumentError
 from askde._files import nesting, text
 from askde._files.evaluator_table import EvaluatorSpec, parse_evaluator
+from askde._files.system import from_system
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.search import Search
@@ -71,7 +72,7 @@ def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
             late = any(isinstance(table, dict) and key in table for table in document.values())
             hint = ": it must stand above the first [table]" if late else ""
             raise InvalidArgumentError(f"{key} is missing{hint}")
-    name = checks.name("name", arguments.pop("name", path.stem))
+    name = checks.name("name", arguments.pop("name", from_system(path.stem)))
     table = arguments.pop("evaluator", None)
     arguments["space"] = checks.table("parameters", arguments.pop("parameters"))
     definition = Definition.parse(**arguments)
