@@ -4,13 +4,17 @@ PINS ?= constraints.txt
 BIN = $(VENV)/bin
 PROTOC = $(BIN)/python -m grpc_tools.protoc -I proto askde_proto/v1/askde.proto
 
-.PHONY: demo test test-lowest lint proto
+.PHONY: demo test test-all test-lowest lint proto
 
 demo: $(VENV)/.askde
 	$(BIN)/askde run examples/kowalik/study.toml --workers 4
 
 test: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 3
+
+# Also the tests under Xopt and libEnsemble, which bring PyTorch with them.
+test-all: $(VENV)/.frameworks
+	$(MAKE) test
 
 # The same tests, with each dependency of a plain install at the lowest version that it allows.
 test-lowest:
@@ -45,3 +49,7 @@ $(VENV)/.askde: pyproject.toml $(PINS) | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml $(PINS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint $(PINS) --editable '.[dev]'
 	touch $@ $(VENV)/.askde
+
+$(VENV)/.frameworks: $(VENV)/.dev
+	$(BIN)/pip install --quiet --no-compile --constraint $(PINS) --editable '.[frameworks]'
+	touch $@

@@ -6,6 +6,7 @@ import secrets
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,22 @@ class MemorySource(Source):
         self._changed = threading.Condition()
         self._askers: set[threading.Thread] = set()
         self._held: set[int] = set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For a deep copy or a pickle, which goes on alone. It takes the same trials' results."""
+        with self._changed:
+            return {
+                "id": self.id,
+                "definition": self.definition,
+                "search": self._search.save(),
+                "history": copy.deepcopy(self._history),
+                "held": set(self._held),
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        MemorySource.__init__(self, state["definition"])
+        self.id, self._history, self._held = state["id"], state["history"], state["held"]
+        self._search.restore(state["search"])
 
     def exchange(
         self, results: Results | None, count: int, stop: Stop | None = None
@@ -112,8 +129,8 @@ class MemorySource(Source):
             self.update(paused=False)
 
     def for_worker(self, *, shares_interpreter: bool) -> "MemorySource":
-        view = copy.copy(self)
-        view._held = set()
+        view = object.__new__(MemorySource)  # `copy.copy` would make a search of its own
+        vars(view).update(vars(self), _held=set())
         return view
 
     def close(self) -> None:

@@ -3,7 +3,10 @@
 It needs the package `gest-api`, which the extra `askde[gest]` installs.
 """
 
-from typing import Any, Unpack
+import copy
+import math
+from collections.abc import Mapping
+from typing import Any, Self, Unpack
 
 import gest_api
 from gest_api import vocs as fields
@@ -13,6 +16,7 @@ from askde._arguments import StudyArguments
 from askde._study import BaseStudy
 from askde_algorithms import checks
 from askde_algorithms.search.definition import MAX_BUDGET
+from askde_algorithms.search.results import Result
 
 __all__ = ["Generator"]
 
@@ -23,6 +27,9 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     `budget` lets `auto` size its runs. With none, points never run out. The schedule is `async`
     unless you say otherwise, because `suggest` must give exactly as many points as it is asked for.
+
+    Xopt works on a deep copy, which is its `generator`. With a `client` the copy has the same
+    study, and otherwise one of its own.
     """
 
     returns_id = True
@@ -49,6 +56,26 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             self.study = client.create_study(name, space, budget=budget, **arguments)
         self._out: set[int] = set()
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        if isinstance(self.study, askde.Study):
+            memo[id(self.study)] = self.study
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__dict__.update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def __copy__(self) -> Self:  # the default would ask `__getstate__`
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self.study, askde.Study):
+            raise askde.InvalidArgumentError(
+                "a generator with a client cannot be pickled."
+                " In libEnsemble, set LibeSpecs(gen_on_manager=True)"
+            )
+        return self.__dict__
+
     def _validate_vocs(self, vocs: fields.VOCS) -> None:
         if not vocs.variables or not vocs.objectives:
             raise askde.InvalidArgumentError("vocs needs at least one variable and one objective")
@@ -70,23 +97,49 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         return [trial.params | constants | {"_id": trial.id} for trial in trials]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """A result with no `_id` is a warm start."""
-        vocs = self.vocs
-        names = [*vocs.objectives, *vocs.constraints, *vocs.observables]
+        """A result with no `_id` is a warm start. NaN, None or Xopt's error fails a trial."""
         for result in results:
-            outputs = {name: result[name] for name in names if name in result}
-            if "_id" in result:
-                self.study.tell(result["_id"], outputs)
-                self._out.discard(result["_id"])
+            trial = result.get("_id")
+            if trial is None or trial != trial:  # NaN is a table's empty cell
+                self._add(result)
+                continue
+            if (error := _xopt_error(result)) is None:
+                self.study.tell(trial, self._outputs(result))
             else:
-                self.study.add(
-                    {key: result[key] for key in vocs.variables if key in result}, outputs
-                )
+                self.study.fail(trial, error)
+            self._out.discard(trial)
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """`suggest`, by the name that `AsynchronousXopt` calls."""
+        return self.suggest(n_candidates)
+
+    def add_data(self, data: Any) -> None:
+        """For `Xopt(data=...)`: a DataFrame of known results, whose ids are an earlier run's."""
+        for result in [] if data is None else data.to_dict(orient="records"):
+            self._add(result)
 
     def finalize(self) -> None:
         """Hands back the points that have no result."""
         self.study.release(sorted(self._out))
         self._out.clear()
+
+    def _outputs(self, result: Mapping[str, Any]) -> dict[str, Any]:
+        names = [*self.vocs.objectives, *self.vocs.constraints, *self.vocs.observables]
+        return {n: math.nan if result[n] is None else result[n] for n in names if n in result}
+
+    def _add(self, result: Mapping[str, Any]) -> None:
+        params = {key: result[key] for key in self.vocs.variables if key in result}
+        if (error := _xopt_error(result)) is None:
+            self.study.add(params, self._outputs(result))
+        else:
+            source = self.study._source
+            failure = Result.parse(source.definition.goal, {}, error)
+            source.add(source.definition.space.vector(params), failure)
+
+
+def _xopt_error(result: Mapping[str, Any]) -> str | None:
+    """Xopt gives an evaluation that raised a flag and a traceback in place of its outputs."""
+    return str(result.get("xopt_error_str", "")) if result.get("xopt_error") == 1 else None
 
 
 def _parameter(variable: Any) -> Any:
