@@ -15,12 +15,12 @@ import askde
 from askde._command.answers import Answer
 from askde._files.importing import read_trials
 from askde._files.study_file import read_study_file
+from askde_algorithms.study.study import Study
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server import backup
 from askde_server.store import codec
 from askde_server.store.url import parse_target
-from askde_server.study.study import Study
 from tests.client import test_study_file, test_tables
 
 TOKENS = [

@@ -11,3 +11,7 @@ class InvalidArgumentError(AskdeError, ValueError):
 
 class MissingOutputError(InvalidArgumentError):
     """A result lacks an objective or a constraint."""
+
+
+class ConflictError(AskdeError):
+    """A study of that name exists, and is another."""

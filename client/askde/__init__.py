@@ -3,6 +3,7 @@
 The names here are the whole public API. Modules that start with an underscore are private.
 """
 
+from askde import aio
 from askde._errors import (
     AccessDeniedError,
     AskdeError,
@@ -19,9 +20,6 @@ from askde._remote.client import Client, connect, local
 from askde._remote.study import Study
 from askde._trial import Status, Trial
 from askde_algorithms.problem.parameters import Choice, Float, Int
-
-# isort: split
-from askde import aio
 
 __version__ = "0.1.0"
 __all__ = [

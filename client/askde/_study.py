@@ -9,7 +9,7 @@ from typing import Any, overload
 from askde._arguments import checked
 from askde._errors import AskdeError, InvalidArgumentError
 from askde._source import Offer, Source, Stop
-from askde._trial import KINDS, Status, Trial
+from askde._trial import Status, Trial, as_trial
 from askde._values import is_sequence, to_result
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators
@@ -17,6 +17,7 @@ from askde_algorithms import checks
 from askde_algorithms.search.definition import checked_budget
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import MAX_BATCH
+from askde_algorithms.study.records import Record
 
 _SHORTEST_PATIENCE = 10.0
 Value = float | Mapping[str, Any]
@@ -180,9 +181,7 @@ class BaseStudy:
         if len(set(ids)) < len(ids):  # after a loss in Redis, one id can stand for two points
             return [self._tell([t], [r])[0] for t, r in zip(trials, results, strict=True)]
         gathered = Results.gather(self._source.definition.goal, zip(ids, results, strict=True))
-        gathered.points.update(
-            (t.id, t._point) for t in trials if isinstance(t, Trial) and t._point
-        )
+        gathered.points.update((t.id, t._record.x) for t in trials if isinstance(t, Trial))
         recorded = set(self._source.exchange(gathered, 0)[0] if ids else ())
         return [trial in recorded for trial in ids]
 
@@ -194,15 +193,6 @@ class BaseStudy:
         return trial.id
 
     def _as_trials(self, offer: Offer) -> list[Trial]:
-        space, study_id = self._source.definition.space, self._source.id
-        return [
-            Trial(
-                id=trial,
-                x=x,
-                kind=KINDS[kind],
-                _space=space,
-                _study_id=study_id,
-                _point=offer.points.get(trial),
-            )
-            for trial, x, kind in zip(offer.ids, offer.xs, offer.kinds, strict=True)
-        ]
+        definition, study_id = self._source.definition, self._source.id
+        rows = zip(offer.ids, offer.xs.tolist(), offer.kinds, strict=True)
+        return [as_trial(definition, study_id, Record(*row, "running")) for row in rows]

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.space import Space
+from askde_algorithms.search.definition import Definition
+from askde_algorithms.study.records import Record, TrialState
 
 TrialKind = Literal["initial", "trial", "probe", "added"]
-TrialState = Literal["running", "waiting", "completed", "failed"]
 StudyState = Literal["running", "paused", "finished"]
 KINDS: dict[int, TrialKind] = {1: "initial", 2: "trial", 3: "probe", 4: "added"}
 
@@ -34,12 +37,32 @@ class Trial:
     finish_time: float | None = field(default=None, repr=False)
     _space: Space = field(repr=False)
     _study_id: str = field(repr=False)
-    _point: list[float] | None = field(default=None, repr=False)  # `x`, which a user may change
+    _record: Record = field(repr=False)  # which keeps `x` as it was, whatever a user does to ours
 
     @property
     def params(self) -> dict[str, Any]:
         """The value of each parameter, by name. A list space has the names x0, x1 and so on."""
         return self._space.params(self.x)
+
+
+def as_trial(definition: Definition, study_id: str, record: Record) -> Trial:
+    succeeded = record.state == "completed"
+    return Trial(
+        id=record.id,
+        x=np.array(record.x, dtype=float),
+        kind=KINDS[record.kind],
+        state=record.state,
+        value=float(record.outputs[definition.goal.names[0]]) if succeeded else None,
+        outputs=record.outputs,
+        feasible=record.feasible,
+        error=record.error,
+        worker=record.worker,
+        start_time=record.start_time or None,
+        finish_time=record.finish_time or None,
+        _space=definition.space,
+        _study_id=study_id,
+        _record=record,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

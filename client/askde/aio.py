@@ -17,12 +17,14 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self, Unpack
 
-import askde
 from askde._arguments import StudyArguments, checked
+from askde._remote import client as plain
 from askde._remote.credentials import Security
+from askde._remote.study import Study as PlainStudy
 from askde._source import Stop
 from askde._study import Value
 from askde._threads import LoopBridge, in_thread
+from askde._trial import Status, Trial
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators, worker_count
 
@@ -37,19 +39,19 @@ def connect(
     **security: Unpack[Security],
 ) -> "Client":
     """As `askde.connect`. Await it, or use it with `async with`."""
-    return Client(partial(askde.connect, address, timeout=timeout, **security))
+    return Client(partial(plain.connect, address, timeout=timeout, **security))
 
 
 @checked("local")
 def local(folder: str | os.PathLike[str] = "askde-data", **security: Unpack[Security]) -> "Client":
     """As `askde.local`. Await it, or use it with `async with`."""
-    return Client(partial(askde.local, folder, **security))
+    return Client(partial(plain.local, folder, **security))
 
 
 class Client:
-    def __init__(self, opener: Callable[[], askde.Client]) -> None:
+    def __init__(self, opener: Callable[[], plain.Client]) -> None:
         self._opener = opener
-        self._opening: asyncio.Future[askde.Client] | None = None
+        self._opening: asyncio.Future[plain.Client] | None = None
 
     @checked("create_study")
     async def create_study(
@@ -81,35 +83,35 @@ class Client:
     async def __aexit__(self, *exception: object) -> None:
         await self.close()
 
-    async def _opened(self) -> askde.Client:
+    async def _opened(self) -> plain.Client:
         if self._opening is None:
             self._opening = asyncio.ensure_future(in_thread(self._opener))
         return await asyncio.shield(self._opening)
 
 
 class Study:
-    def __init__(self, study: askde.Study) -> None:
+    def __init__(self, study: PlainStudy) -> None:
         self._study = study
         self.name = study.name
 
-    async def ask(self, n: int = 1, wait: float | str | None = None) -> list[askde.Trial]:
+    async def ask(self, n: int = 1, wait: float | str | None = None) -> list[Trial]:
         """If it is cancelled, any trials that it gets go back."""
         stop = Stop()
         return await in_thread(
             partial(self._study._ask, n, wait, stop), stop.set, self._study.release
         )
 
-    async def __aiter__(self) -> AsyncIterator[askde.Trial]:
+    async def __aiter__(self) -> AsyncIterator[Trial]:
         while trials := await self.ask():
             yield trials[0]
 
     async def tell(self, trial: Any, value: Any) -> Any:
         return await in_thread(partial(self._study.tell, trial, value))
 
-    async def fail(self, trial: askde.Trial | int, reason: object = "") -> bool:
+    async def fail(self, trial: Trial | int, reason: object = "") -> bool:
         return await in_thread(partial(self._study.fail, trial, reason))
 
-    async def release(self, trial: askde.Trial | int | Sequence[askde.Trial | int]) -> None:
+    async def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
         await in_thread(partial(self._study.release, trial))
 
     async def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
@@ -122,7 +124,7 @@ class Study:
         workers: int | None = None,
         executor: Executor | None = None,
         vectorized: bool = False,
-    ) -> askde.Trial | None:
+    ) -> Trial | None:
         """A coroutine function runs on this event loop, `workers` calls at a time."""
         source, bridge = self._study._source, LoopBridge(f)
         pool = ThreadPoolExecutor(1 if workers is None else worker_count(workers))
@@ -141,16 +143,16 @@ class Study:
             pool.shutdown(wait=False)
         return await self.best()
 
-    async def status(self) -> askde.Status:
+    async def status(self) -> Status:
         return await in_thread(self._study.status)
 
-    async def best(self) -> askde.Trial | None:
+    async def best(self) -> Trial | None:
         return await in_thread(self._study.best)
 
-    async def pareto(self) -> list[askde.Trial]:
+    async def pareto(self) -> list[Trial]:
         return await in_thread(self._study.pareto)
 
-    async def trials(self) -> AsyncIterator[askde.Trial]:
+    async def trials(self) -> AsyncIterator[Trial]:
         trials = self._study.trials()
         while page := await in_thread(lambda: list(itertools.islice(trials, 1000))):
             for trial in page:

@@ -17,6 +17,7 @@ from google.protobuf.message import DecodeError
 
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.study.study import Order, Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.errors import (
     AbortedError,
@@ -29,7 +30,6 @@ from askde_server.errors import (
 from askde_server.hosts import Hosts
 from askde_server.store import codec
 from askde_server.store.journal import rebuilding
-from askde_server.study.study import Order, Study
 from askde_server.views import Selection
 
 MAX_BYTES = 64 * 2**30

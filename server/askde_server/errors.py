@@ -1,6 +1,7 @@
 """The server's errors. `rpc.status` gives each its gRPC code."""
 
 from askde_algorithms.errors import AskdeError
+from askde_algorithms.errors import ConflictError as ConflictError
 
 
 class NotFoundError(AskdeError):
@@ -11,10 +12,6 @@ class NotFoundError(AskdeError):
     @classmethod
     def deleted(cls, name: str) -> "NotFoundError":
         return cls(f"study {name!r} was deleted, and the one that has its name now is another")
-
-
-class ConflictError(AskdeError):
-    """A study of that name exists, and is another."""
 
 
 class UnavailableError(AskdeError):

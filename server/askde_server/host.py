@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from askde_algorithms.errors import AskdeError
+from askde_algorithms.study.study import Study
 from askde_server.errors import NotFoundError, UnavailableError
 from askde_server.store.journal import Journal
 from askde_server.store.store import Commit, Store
-from askde_server.study.study import Study
 
 T = TypeVar("T")
 Operation = Callable[[Study, float], T]

@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from google.protobuf.message import DecodeError
 
+from askde_algorithms.study.study import Study
+from askde_proto.records import to_message
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
@@ -14,8 +16,6 @@ from askde_server.host import Operation
 from askde_server.hosts import Hosts
 from askde_server.store.journal import blaming
 from askde_server.store.store import Store
-from askde_server.study import records
-from askde_server.study.study import Study
 
 T = TypeVar("T")
 STATES = {
@@ -37,7 +37,8 @@ class Selection:
 
     @classmethod
     def of(cls, study: Study, ids: Sequence[int]) -> "Selection":
-        return cls(study.name, study.id, ids, records.open_trials(study, ids))
+        goal, records = study.search.goal, study.open_records(ids)
+        return cls(study.name, study.id, ids, {i: to_message(goal, r) for i, r in records.items()})
 
     async def fetch(self, store: Store) -> list[pb.Trial]:
         if len(self.open) == len(self.ids):

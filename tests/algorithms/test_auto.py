@@ -94,7 +94,7 @@ def test_an_additive_cost_is_searched_along_its_axes():
 
 def test_a_cost_that_is_not_additive_ends_that_search_early():
     study = askde.Optimizer([(-5, 5)] * 6, budget=1000, seed=1)
-    algorithm, on_lines = study._source._search.algorithm, 0
+    algorithm, on_lines = study._source._study.search.algorithm, 0
     for trial in study:
         on_lines += algorithm.sweeping
         study.tell(trial, rastrigin(trial.x @ ROTATION))
@@ -117,12 +117,12 @@ def test_resuming_is_exact_through_lines_and_restarts_and_the_state_stays_small(
         return askde.Optimizer([(-5, 5)] * 2, budget=2500, seed=1, schedule=schedule)
 
     study, sizes, phases = start(), [], set()
-    search = study._source._search
+    search = study._source._study.search
     while study.status().state == "running":
         drive(study, rastrigin, batch=3, count=20)
-        fresh = start()._source._search
+        fresh = start()._source._study.search
         fresh.restore(codec.decode(stored := codec.encode(search.save())))
-        search = study._source._search = fresh
+        search = study._source._study.search = fresh
         sizes.append(len(stored))
         phases.add((search.algorithm.sweeping, search.algorithm.plan.wide))
     assert len(phases) == 3 and max(sizes) < 40_000
@@ -158,7 +158,7 @@ def test_both_forms_of_the_regression_solve_the_same_problem(count):
 
 def test_the_model_keeps_up_with_a_wide_run_as_it_shrinks():
     study = askde.Optimizer([(-5, 5)] * 6, budget=5000, seed=1)
-    algorithm, lags = study._source._search.algorithm, []
+    algorithm, lags = study._source._study.search.algorithm, []
     while study.status().state == "running":
         drive(study, lambda x: rastrigin(x @ ROTATION), batch=10, count=50)
         if algorithm.plan.wide and len(algorithm.population) < algorithm.plan.first_size:

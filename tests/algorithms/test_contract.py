@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import askde
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study import facts
+from askde_algorithms.study.study import Order, Study
 from askde_algorithms.variants import ALGORITHMS
 from askde_server.store import codec
-from askde_server.study import facts
-from askde_server.study.study import Order, Study
 from tests.support.problems import BOX, EVERY_VARIANT, drive, history, small, sphere
 
 every_variant = pytest.mark.parametrize(("algorithm", "schedule"), EVERY_VARIANT)
@@ -130,7 +130,7 @@ def test_a_snapshot_or_a_replay_at_any_step_changes_nothing(algorithm, schedule,
 @every_variant
 def test_proposing_changes_nothing(algorithm, schedule):
     study = optimizer(algorithm, schedule)
-    search = study._source._search
+    search = study._source._study.search
     for _ in range(60):
         before = codec.encode(search.save())
         np.testing.assert_array_equal(search.propose(3), search.propose(3))

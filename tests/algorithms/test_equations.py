@@ -15,7 +15,7 @@ from tests.support.problems import BOX, drive, sphere
 
 def started(algorithm, **options):
     study = askde.Optimizer(BOX, budget=1000, algorithm=algorithm, options=options, seed=1)
-    return study, study._source._search.algorithm
+    return study, study._source._study.search.algorithm
 
 
 def contests(gain, won=None, **header):

@@ -140,7 +140,7 @@ def test_epsilon_starts_at_the_member_ranked_a_fifth_and_falls_to_zero():
     study = askde.Optimizer(
         BOX, budget=200, algorithm="de", options={"population": 10}, constraints={"g": {"max": 0}}
     )
-    algorithm = study._source._search.algorithm
+    algorithm = study._source._study.search.algorithm
     study.tell(study.ask(10), [{"value": 0, "g": g} for g in range(10, 0, -1)])
     assert algorithm.epsilon == pytest.approx(3 * (1 - 10 / 100) ** 5)
     drive(study, lambda x: {"value": 0, "g": 1}, count=90)

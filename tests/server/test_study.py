@@ -4,9 +4,9 @@ import pytest
 
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study.requests import REMEMBERED_TRIALS
+from askde_algorithms.study.study import Order, Study
 from askde_server.store import codec
-from askde_server.study.requests import REMEMBERED_TRIALS
-from askde_server.study.study import Order, Study
 from tests.support.problems import BOX
 
 

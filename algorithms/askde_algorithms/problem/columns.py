@@ -1,13 +1,9 @@
 """The columns of a table of trials, and text in cells that a spreadsheet will leave alone."""
 
-import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from askde_algorithms.problem.goal import Goal
-from askde_algorithms.problem.parameters import from_number
 from askde_algorithms.problem.space import Space
 
 LEADING = ("id", "state", "kind")
@@ -48,30 +44,6 @@ class Columns:
         while prefix + name in self._parameters:
             prefix += " "
         return prefix + name
-
-
-# A trial: its LEADING and TRAILING fields, its x, and its outputs.
-Record = tuple[Mapping[str, Any], Sequence[float], Mapping[str, float | str]]
-
-
-def table_rows(
-    space: Space, goal: Goal, records: Callable[[], Iterable[Record]]
-) -> Iterator[list[str]]:
-    """The header, then the trials. It reads them twice, as the header needs every output's name."""
-    columns, extras, count = Columns(space), set[str](), 0
-    for _, _, found in records():
-        extras.update(found)
-        count += 1
-    outputs = [*goal.names, *sorted(extras.difference(goal.names))]
-    first, last = ([columns.about[field] for field in fields] for fields in (LEADING, TRAILING))
-    yield list(map(to_cell, [*first, *space.columns, *map(columns.output, outputs), *last]))
-    for about, x, found in itertools.islice(records(), count):
-        values = map(from_number, space.columns.values(), x)
-        row = [to_cell(value) for value in (*(about[field] for field in LEADING), *values)]
-        row += [to_cell(found[name]) if name in found else "" for name in outputs]
-        yield row + [
-            "" if about[field] in (None, "") else to_cell(about[field]) for field in TRAILING
-        ]
 
 
 def to_cell(value: Any) -> str:

@@ -1,7 +1,7 @@
 """The results of evaluations, checked."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -48,6 +48,7 @@ class Results:
     `points` has the `x` that a result is for, where its teller knows.
     """
 
+    goal: Goal
     ids: list[int]
     measures: Floats
     extras: dict[int, Outputs] = field(default_factory=dict)
@@ -62,20 +63,26 @@ class Results:
             first.setdefault(trial, result)
         measures = np.array([result.measures for result in first.values()], dtype=float)
         return cls(
+            goal,
             list(first),
             measures.reshape(len(first), len(goal.names)),
             {trial: result.extras for trial, result in first.items() if result.extras},
             {trial: result.error for trial, result in first.items() if result.error},
         )
 
+    def outputs(self, row: int) -> Outputs:
+        trial, outputs = self.ids[row], Outputs()
+        if trial not in self.errors:
+            outputs.update(zip(self.goal.names, self.measures[row].tolist(), strict=True))
+        return outputs | self.extras[trial] if trial in self.extras else outputs
+
     def take(self, rows: list[int]) -> "Results":
-        return Results(
-            [self.ids[row] for row in rows], self.measures[rows], self.extras, self.errors
-        )
+        return replace(self, ids=[self.ids[row] for row in rows], measures=self.measures[rows])
 
     def renumbered(self, first: int) -> "Results":
         new = {old: trial for trial, old in enumerate(self.ids, first)}
         return Results(
+            self.goal,
             list(new.values()),
             self.measures,
             {new[old]: extras for old, extras in self.extras.items() if old in new},

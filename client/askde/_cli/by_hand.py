@@ -11,8 +11,8 @@ from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
 from askde._command.answers import parse_number
 from askde._command.placeholders import as_values, as_word
-from askde._files import nesting
-from askde._files.system import to_system
+from askde._text import nesting
+from askde._text.system import to_system
 from askde_algorithms import checks
 
 

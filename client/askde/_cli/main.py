@@ -22,8 +22,8 @@ from askde._cli import (
     watching,
 )
 from askde._cli.parser import Parser
-from askde._files.system import from_system
 from askde._remote.locators import SERVER_COMMAND
+from askde._text.system import from_system
 
 _TEXTS = ("name", "worker", "fail", "values", "pattern")  # the arguments that are not paths
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 import askde
-from askde._files import text
+from askde._text import decoding
 from askde_algorithms import checks
 
 DEFAULT_FOLDER = "askde-data"
@@ -84,7 +84,7 @@ def open_client(
     """
     folder, file = arguments.data, arguments.token_file
     security = {name: getattr(arguments, name) for name in ("tls", "tls_ca", "tls_cert", "tls_key")}
-    security["token"] = file and text.decode(text.read_bytes(file, 2**20), file)
+    security["token"] = file and decoding.decode(decoding.read_bytes(file, 2**20), file)
     if folder is None and arguments.server is None and not os.environ.get("ASKDE_SERVER"):
         if not private and not Path(DEFAULT_FOLDER).is_dir():
             try:

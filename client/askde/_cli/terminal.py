@@ -8,7 +8,7 @@ import textwrap
 import unicodedata
 from typing import TextIO
 
-from askde._files.system import from_system
+from askde._text.system import from_system
 
 _NARROWEST = 20
 _FIRST_LINES = 2  # of a text that is cut. They say what failed, and the last ones say why

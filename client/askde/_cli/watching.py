@@ -9,7 +9,7 @@ from askde import Status, Study, Trial
 from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client
 from askde._cli.writing import writing
-from askde._files.system import from_system
+from askde._text.system import from_system
 from askde_algorithms import checks
 from askde_proto.v1 import askde_pb2 as pb
 

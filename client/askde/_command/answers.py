@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from askde._errors import InvalidArgumentError
-from askde._files.text import guess_encoding
+from askde._text.decoding import guess_encoding
 from askde_algorithms import checks
 
 _WINDOW, _OVERLAP = 1_000_000, 100_000  # characters

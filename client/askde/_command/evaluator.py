@@ -14,8 +14,8 @@ from askde._command.answers import Answer
 from askde._command.process import Ending, Runner
 from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
-from askde._files.system import to_system
 from askde._source import Stopped
+from askde._text.system import to_system
 from askde._values import to_lenient_result
 from askde._workers.causes import Cause
 from askde._workers.evaluator import Crashed, Evaluator, Outcome

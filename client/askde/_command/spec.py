@@ -11,8 +11,8 @@ from typing import Any, Self
 from askde._command import placeholders
 from askde._command.templates import Template
 from askde._errors import InvalidArgumentError
-from askde._files import nesting
-from askde._files.system import to_system
+from askde._text import nesting
+from askde._text.system import to_system
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 

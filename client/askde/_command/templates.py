@@ -5,7 +5,7 @@ from pathlib import Path
 
 from askde._command import placeholders
 from askde._errors import InvalidArgumentError
-from askde._files import text
+from askde._text import decoding
 from askde_algorithms.problem.space import Space
 
 _LIMIT = 256 * 2**20
@@ -15,8 +15,8 @@ class Template:
     """Every byte outside the placeholders stays as it is, in any encoding."""
 
     def __init__(self, path: Path, space: Space) -> None:
-        self._path, data = path, text.read_bytes(path, _LIMIT)
-        self._encoding = text.guess_encoding(data)
+        self._path, data = path, decoding.read_bytes(path, _LIMIT)
+        self._encoding = decoding.guess_encoding(data)
         try:
             self._source = data.decode(self._encoding, "surrogateescape")
         except UnicodeError:

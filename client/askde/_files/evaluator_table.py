@@ -7,7 +7,7 @@ from typing import Any
 from askde._command import spec
 from askde._command.spec import CommandSpec
 from askde._errors import InvalidArgumentError
-from askde._files.system import from_system, to_system
+from askde._text.system import from_system, to_system
 from askde._workers.objective import FunctionName
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition

@@ -3,12 +3,13 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import IO, Any
 
 from askde._trial import Trial
-from askde_algorithms.problem.columns import LEADING, TRAILING, Record, table_rows
+from askde_algorithms.problem.columns import LEADING, TRAILING
 from askde_algorithms.search.definition import Definition
+from askde_algorithms.study.table import table_rows
 
 
 def as_document(trial: Trial) -> dict[str, Any]:
@@ -29,9 +30,5 @@ def write_jsonl(file: IO[str], trials: Iterable[Trial]) -> None:
 
 
 def write_csv(file: IO[str], definition: Definition, trials: Callable[[], Iterable[Trial]]) -> None:
-    def records() -> Iterator[Record]:
-        for trial in trials():
-            about = {field: getattr(trial, field) for field in (*LEADING, *TRAILING)}
-            yield about, trial.x.tolist(), trial.outputs
-
-    csv.writer(file).writerows(table_rows(definition.space, definition.goal, records))
+    rows = table_rows(definition.space, definition.goal, lambda: (t._record for t in trials()))
+    csv.writer(file).writerows(rows)

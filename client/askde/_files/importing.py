@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from askde._errors import InvalidArgumentError
-from askde._files import limits, nesting, records, text
-from askde._files.decimals import find_mark, parse_number
 from askde._files.headers import Headers, Role
-from askde._files.sheets import Row, Sheet, read_sheet
-from askde._files.units import are_units
+from askde._text import decoding, limits, nesting, records
+from askde._text.decimals import find_mark, parse_number
+from askde._text.sheets import Row, Sheet, read_sheet
+from askde._text.units import are_units
 from askde._values import to_output
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
@@ -40,10 +40,10 @@ def read_trials(
 
 
 def _read_text(path: Path, encoding: str | None) -> str:
-    data = text.read_bytes(path, limits.MAX_BYTES)
+    data = decoding.read_bytes(path, limits.MAX_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InvalidArgumentError(f"{path} is a workbook or an archive: save it as CSV")
-    return text.decode(data, path, encoding, ", or pass --encoding, such as --encoding cp1252")
+    return decoding.decode(data, path, encoding, ", or pass --encoding, such as --encoding cp1252")
 
 
 @contextlib.contextmanager

@@ -8,9 +8,9 @@ from typing import Any
 
 from askde._arguments import StudyArguments
 from askde._errors import InvalidArgumentError
-from askde._files import nesting, text
 from askde._files.evaluator_table import EvaluatorSpec, parse_evaluator
-from askde._files.system import from_system
+from askde._text import decoding, nesting
+from askde._text.system import from_system
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.search import Search
@@ -39,7 +39,7 @@ class StudyFile:
 
 def read_study_file(path: Path) -> StudyFile:
     """Checks all of it, so that a mistake is found before anything starts."""
-    source = re.sub("\r\n?", "\n", text.decode(text.read_bytes(path, _LIMIT), path))
+    source = re.sub("\r\n?", "\n", decoding.decode(decoding.read_bytes(path, _LIMIT), path))
     lines = source.split("\n")
     nesting.check_toml(path, source)
     try:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self, TypedDict
 
 from askde._errors import InvalidArgumentError
-from askde._files.text import read_bytes
+from askde._text.decoding import read_bytes
 
 File = str | os.PathLike[str] | None
 Pems = tuple[bytes | None, ...]  # the authority, the key and the certificate

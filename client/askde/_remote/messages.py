@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from askde._source import Offer
-from askde._trial import KINDS, Status, StudyState, Trial, TrialState
-from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.results import Outputs, Results
-from askde_proto.outputs import put_extras
+from askde._trial import Status, StudyState
+from askde_algorithms.search.results import Results
+from askde_proto.records import put_outputs
 from askde_proto.v1 import askde_pb2 as pb
 
 _STUDY_STATES: dict[int, StudyState] = {
@@ -16,16 +15,10 @@ _STUDY_STATES: dict[int, StudyState] = {
     pb.STUDY_STATE_PAUSED: "paused",
     pb.STUDY_STATE_FINISHED: "finished",
 }
-_TRIAL_STATES: dict[int, TrialState] = {
-    pb.TRIAL_STATE_RUNNING: "running",
-    pb.TRIAL_STATE_WAITING: "waiting",
-    pb.TRIAL_STATE_COMPLETED: "completed",
-    pb.TRIAL_STATE_FAILED: "failed",
-}
 
 
-def to_results(definition: Definition, results: Results) -> Iterator[pb.Result]:
-    others = definition.goal.names[1:]
+def to_results(results: Results) -> Iterator[pb.Result]:
+    others = results.goal.names[1:]
     for trial, measures in zip(results.ids, results.measures.tolist(), strict=True):
         x = results.points.get(trial)
         if trial in results.errors:
@@ -34,7 +27,7 @@ def to_results(definition: Definition, results: Results) -> Iterator[pb.Result]:
             message = pb.Result(trial_id=trial, x=x, value=measures[0])
             if others:
                 message.outputs.update(zip(others, measures[1:], strict=True))
-        put_extras(message, results.extras.get(trial, {}))
+        put_outputs(message, results.extras.get(trial, {}))
         yield message
 
 
@@ -49,30 +42,6 @@ def from_offer(reply: pb.AskResponse) -> Offer:
         reason=reply.reason,
         paused_by_failures=reply.paused_by_failures,
         points=points,
-    )
-
-
-def from_trial(definition: Definition, study_id: str, message: pb.Trial) -> Trial:
-    value = message.value if message.HasField("value") else None
-    found: Outputs = {**message.outputs, **message.texts}
-    if value is not None:
-        found[definition.goal.names[0]] = value
-    names = [name for name in definition.goal.names if name in found]
-    return Trial(
-        id=message.id,
-        x=np.array(message.x[:], dtype=float),
-        kind=KINDS[message.kind],
-        state=_TRIAL_STATES[message.state],
-        value=value,
-        outputs={name: found[name] for name in (*names, *sorted(found))},
-        feasible=message.feasible,
-        error=message.error,
-        worker=message.worker,
-        start_time=message.start_time or None,
-        finish_time=message.finish_time or None,
-        _space=definition.space,
-        _study_id=study_id,
-        _point=message.x[:],
     )
 
 

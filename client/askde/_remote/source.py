@@ -13,12 +13,13 @@ from askde._remote.connection import Connection
 from askde._remote.holdings import Holdings
 from askde._remote.renewal import Renewal
 from askde._source import Offer, Source, Stop
-from askde._trial import Status, Trial
+from askde._trial import Status, Trial, as_trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import MAX_BATCH
 from askde_proto import MAX_MESSAGE_BYTES
+from askde_proto.records import from_message
 from askde_proto.v1 import askde_pb2 as pb
 
 T = TypeVar("T")
@@ -111,7 +112,7 @@ class RemoteSource(Source):
     def add_all(self, entries: Sequence[tuple[Floats, Result | None]]) -> int:
         """Adds all or none. Returns how many were new."""
         known = [(row, result) for row, (_, result) in enumerate(entries) if result is not None]
-        results = messages.to_results(self.definition, Results.gather(self.definition.goal, known))
+        results = messages.to_results(Results.gather(self.definition.goal, known))
         trials = [
             pb.NewTrial(x=x.tolist(), result=None if result is None else next(results))
             for x, result in entries
@@ -203,7 +204,7 @@ class RemoteSource(Source):
 
     def _tell_parts(self, results: Results) -> Iterator[list[pb.Result]]:
         results.points.update(self._holdings.points(set(results.ids) - results.points.keys()))
-        return _fitting(messages.to_results(self.definition, results))
+        return _fitting(messages.to_results(results))
 
     def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
         copy = spool.Copy(request)
@@ -277,7 +278,7 @@ class RemoteSource(Source):
             understudy.dismiss(self.worker)
 
     def _trial(self, message: pb.Trial) -> Trial:
-        return messages.from_trial(self.definition, self.id, message)
+        return as_trial(self.definition, self.id, from_message(self.definition.goal, message))
 
 
 def _parts(items: Sequence[T]) -> list[Sequence[T]]:

@@ -103,7 +103,7 @@ class Objective:
             shape = (len(ids), len(self.goal.names))
             floats = as_floats(values)
             if floats is not None and shape in (floats.shape, (*floats.shape, 1)):
-                return Results(ids, floats.reshape(shape))
+                return Results(self.goal, ids, floats.reshape(shape))
             if (rows := _rows(values, len(ids))) is not None:
                 results = [self._read(row, causes) for row in rows]
                 return Results.gather(self.goal, zip(ids, results, strict=True))

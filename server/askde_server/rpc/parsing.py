@@ -10,9 +10,9 @@ from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Result
 from askde_algorithms.search.search import MAX_BATCH
+from askde_algorithms.study.study import DEFAULT_LEASE, Order
 from askde_proto.specs import from_spec
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.study.study import DEFAULT_LEASE, Order
 
 DEFAULT_WAIT = 30.0
 MAX_WAIT = 3600.0

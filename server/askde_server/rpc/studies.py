@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
+from askde_algorithms.study.study import Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server import backup, views
 from askde_server.errors import NotFoundError
@@ -15,7 +16,6 @@ from askde_server.hosts import Hosts
 from askde_server.rpc import parsing
 from askde_server.rpc.status import Context, abort, handler
 from askde_server.store import codec
-from askde_server.study.study import Study
 from askde_server.web import overview, pages
 
 _log = logging.getLogger("askde.server")

@@ -6,9 +6,9 @@ import numpy as np
 
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study.study import Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.rpc import parsing
-from askde_server.study.study import Study
 
 
 def tell(study: Study, messages: Sequence[pb.Result], worker: str, now: float) -> list[pb.Receipt]:

@@ -9,12 +9,12 @@ import numpy as np
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import Results, shortened
+from askde_algorithms.study.study import Order, Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.host import Host
 from askde_server.hosts import Hosts
 from askde_server.rpc import parsing, telling
 from askde_server.rpc.status import Context, handler
-from askde_server.study.study import Order, Study
 from askde_server.views import STATES, Selection
 
 _PAGE_BYTES = 3_000_000

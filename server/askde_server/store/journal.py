@@ -8,13 +8,13 @@ from typing import Any, Self
 
 from prometheus_client import Counter
 
-from askde_proto.v1 import askde_pb2 as pb
+from askde_algorithms.study import facts
+from askde_algorithms.study.study import Study
+from askde_proto.records import to_message
 from askde_server import metrics
 from askde_server.errors import DamagedError, NewerFormatError
 from askde_server.store import codec
 from askde_server.store.store import Commit, Entry, Store, Stored, next_head
-from askde_server.study import facts, records
-from askde_server.study.study import Study
 
 # A snapshot replaces the log when replaying it would take long, though never so often that
 # writing snapshots costs more than writing the log.
@@ -51,11 +51,9 @@ class Journal:
         changes, goal, self._counts = self.study.take_changes(), self.study.search.goal, []
         if not changes.facts:
             return None
-        done = [
-            trial for batch in changes.finished for trial in records.finished_trials(goal, batch)
-        ]
-        trials = [(trial.id, trial.SerializeToString()) for trial in done]
-        failed = sum(trial.state == pb.TRIAL_STATE_FAILED for trial in done)
+        done = [record for batch in changes.finished for record in batch.records()]
+        trials = [(record.id, to_message(goal, record).SerializeToString()) for record in done]
+        failed = sum(record.state == "failed" for record in done)
         counts = {
             metrics.COMPLETED: len(done) - failed,
             metrics.FAILED: failed,

@@ -5,9 +5,9 @@ import math
 from typing import Any
 
 from askde_algorithms.problem.parameters import as_table
+from askde_algorithms.study.study import Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.hosts import Hosts
-from askde_server.study.study import Study
 from askde_server.views import Selection, read_page
 
 _STUDIES_PER_PAGE = 100

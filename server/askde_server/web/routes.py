@@ -12,8 +12,9 @@ from urllib.parse import quote
 import prometheus_client
 
 from askde_algorithms.errors import AskdeError, InvalidArgumentError
-from askde_algorithms.problem.columns import Record, table_rows
-from askde_proto.v1 import askde_pb2 as pb
+from askde_algorithms.study.records import Record
+from askde_algorithms.study.table import table_rows
+from askde_proto.records import from_message
 from askde_server.errors import NotFoundError
 from askde_server.hosts import Hosts
 from askde_server.views import Selection
@@ -92,7 +93,7 @@ class Routes:
                     read(study_id, lambda study, _, ids=ids: Selection.of(study, ids))
                 )
                 for trial in self._await(page.fetch(self._hosts.store)):
-                    yield _record(definition.goal.names[0], trial)
+                    yield from_message(definition.goal, trial)
 
         def chunks() -> Iterator[bytes]:
             rows = table_rows(definition.space, definition.goal, records)
@@ -101,18 +102,3 @@ class Routes:
                 yield text.getvalue().encode()
 
         return chunks()
-
-
-def _record(objective: str, trial: pb.Trial) -> Record:
-    value = {objective: trial.value} if trial.HasField("value") else {}
-    about = {
-        "id": trial.id,
-        "state": pb.TrialState.Name(trial.state).removeprefix("TRIAL_STATE_").lower(),
-        "kind": pb.TrialKind.Name(trial.kind).removeprefix("TRIAL_KIND_").lower(),
-        "feasible": trial.feasible,
-        "error": trial.error,
-        "worker": trial.worker,
-        "start_time": trial.start_time or None,
-        "finish_time": trial.finish_time or None,
-    }
-    return about, trial.x[:], {**value, **trial.outputs, **trial.texts}

@@ -8,16 +8,16 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.batch import Kind
-from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.errors import ConflictError, InvalidArgumentError
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import Search
 from askde_algorithms.state import Stateful
-from askde_server.errors import ConflictError
-from askde_server.study import facts
-from askde_server.study.chronicle import Chronicle
-from askde_server.study.leases import Lease, Leases
-from askde_server.study.requests import Requests
+from askde_algorithms.study import facts
+from askde_algorithms.study.chronicle import Chronicle
+from askde_algorithms.study.leases import Leases
+from askde_algorithms.study.records import Finished, Record
+from askde_algorithms.study.requests import Requests
 
 DEFAULT_LEASE = 600.0
 
@@ -30,18 +30,6 @@ class Order:
     worker: str = ""
     lease: float = DEFAULT_LEASE
     request: str = ""
-
-
-@dataclass(frozen=True)
-class Finished:
-    """Trials that got their results together, for the history."""
-
-    results: Results
-    xs: Floats
-    kinds: Floats
-    leases: Sequence[Lease | None]
-    worker: str
-    time: float
 
 
 @dataclass
@@ -208,6 +196,17 @@ class Study(Stateful):
         if paused is not None:
             self._record(facts.Paused(paused))
 
+    def open_records(self, ids: Sequence[int]) -> dict[int, Record]:
+        """Those of `ids` that have no result yet. The others are in the history."""
+        ids = [trial for trial in ids if trial in self.search.ledger.open]
+        xs, kinds = self.search.describe(ids)
+        return {
+            trial: Record(trial, x, kind, "running", lease.worker, lease.started)
+            if (lease := self.leases.held.get(trial))
+            else Record(trial, x, kind, "waiting")
+            for trial, x, kind in zip(ids, xs.tolist(), kinds.astype(int).tolist(), strict=True)
+        }
+
     def next_wake(self) -> float:
         """When the passing of time alone may next change the answer to an ask."""
         return min(self.leases.next_check, self.search.stopping.deadline(self.search.definition))
@@ -231,7 +230,9 @@ class Study(Stateful):
     def _finish(self, results: Results, worker: str, now: float) -> None:
         xs, kinds = self.search.describe(results.ids)
         leases = [self.leases.held.get(trial) for trial in results.ids]
-        self.changes.finished.append(Finished(results, xs, kinds, leases, worker, now))
+        self.changes.finished.append(
+            Finished(results, xs.copy(), kinds.copy(), leases, worker, now)
+        )
 
     def _record(self, fact: facts.Fact) -> None:
         self.apply(fact)

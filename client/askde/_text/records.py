@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from askde._errors import InvalidArgumentError
-from askde._files import limits, nesting, text
+from askde._text import decoding, limits, nesting
 from askde_algorithms import checks
 
 _JSON = re.compile(r"\s*(\{|\[\s*[{\]]|(\[\s*){3})")
@@ -36,7 +36,7 @@ def read_records(content: str, dimension: int) -> Iterator[Record]:
 
 
 def _documents(content: str) -> Iterator[tuple[int, str]]:
-    lines = [content] if _LIST.match(content) else text.lines(content)
+    lines = [content] if _LIST.match(content) else decoding.lines(content)
     return ((line, source) for line, source in enumerate(lines, 1) if not source.isspace())
 
 

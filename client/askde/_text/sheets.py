@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from askde._errors import InvalidArgumentError
-from askde._files import limits, text
+from askde._text import decoding, limits
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
@@ -59,7 +59,7 @@ def _rows(content: str, delimiter: str, *, strict: bool, after: int = 0) -> Iter
 
     def measured() -> Iterator[str]:
         nonlocal delimiters
-        for part in itertools.islice(text.lines(content), after, None):
+        for part in itertools.islice(decoding.lines(content), after, None):
             if (delimiters := delimiters + part.count(delimiter)) >= limits.MAX_CELLS:
                 raise limits.too_wide(line)
             yield part

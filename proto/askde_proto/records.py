@@ -1,0 +1,51 @@
+"""Converts between a trial's record and its message, in which it is both sent and stored."""
+
+from collections.abc import Mapping
+
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.search.results import Outputs
+from askde_algorithms.study.records import Record, TrialState
+from askde_proto.v1 import askde_pb2 as pb
+
+_STATES: dict[TrialState, pb.TrialState] = {
+    "running": pb.TRIAL_STATE_RUNNING,
+    "waiting": pb.TRIAL_STATE_WAITING,
+    "completed": pb.TRIAL_STATE_COMPLETED,
+    "failed": pb.TRIAL_STATE_FAILED,
+}
+_STATE_NAMES = {int(number): name for name, number in _STATES.items()}
+
+
+def to_message(goal: Goal, record: Record) -> pb.Trial:
+    trial = pb.Trial(id=record.id, x=record.x, kind=record.kind, state=_STATES[record.state])  # type: ignore[arg-type]
+    trial.worker, trial.start_time = record.worker, record.start_time
+    if record.state in ("completed", "failed"):
+        trial.finish_time, trial.feasible, trial.error = (
+            record.finish_time,
+            record.feasible,
+            record.error,
+        )
+        others = dict(record.outputs)
+        if record.state == "completed":
+            trial.value = float(others.pop(goal.names[0]))
+        put_outputs(trial, others)
+    return trial
+
+
+def from_message(goal: Goal, trial: pb.Trial) -> Record:
+    outputs: Outputs = {goal.names[0]: trial.value} if trial.HasField("value") else {}
+    if trial.outputs or trial.texts:
+        found = outputs | dict(trial.outputs) | dict(trial.texts)
+        outputs = {name: found[name] for name in (*goal.names, *sorted(found)) if name in found}
+    times = trial.start_time, trial.finish_time
+    point = trial.id, trial.x[:], trial.kind, _STATE_NAMES[trial.state]
+    return Record(*point, trial.worker, *times, outputs, trial.feasible, trial.error)
+
+
+def put_outputs(message: pb.Result | pb.Trial, outputs: Mapping[str, float | str]) -> None:
+    """A message has one map for numbers and one for text."""
+    for name, output in outputs.items():
+        if isinstance(output, str):
+            message.texts[name] = output
+        else:
+            message.outputs[name] = output
