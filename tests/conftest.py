@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import askde
 from askde_proto.v1.askde_pb2_grpc import StudyServiceStub
-from tests.support.processes import Processes
+from tests.support.processes import ROOT, Processes
 
 for variable in [name for name in os.environ if name.startswith("ASKDE_")]:
     del os.environ[variable]
@@ -56,6 +56,14 @@ def server(tmp_path_factory):
     """One server for the tests that do it no harm."""
     with Processes(tmp_path_factory.mktemp("shared")) as started:
         yield started.server()
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """The environment of a process in which `askde` is the first release."""
+    folder = tmp_path_factory.mktemp("released")
+    shutil.unpack_archive(ROOT / "tests/fixtures/format-1/release.tar.xz", folder)
+    return {"PYTHONPATH": os.pathsep.join(map(str, folder.iterdir()))}
 
 
 @pytest.fixture

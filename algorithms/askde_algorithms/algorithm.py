@@ -56,6 +56,9 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
     options_type: ClassVar[type[Options]]
     schedule: ClassVar[str] = "generational"
     several_objectives: ClassVar[bool] = False
+    # Raise it when `saved` or the meaning of a batch changes. Stored studies then start this
+    # algorithm afresh from their history.
+    state_version: ClassVar[int] = 1
     saved: ClassVar[tuple[str, ...]] = (
         *("population", "noise", "seeded", "turn"),
         *("generation", "results", "first_epsilon"),

@@ -8,8 +8,8 @@ import numpy as np
 class Stateful:
     """An object whose state is the attributes that its classes list in `saved`.
 
-    Those names are part of the stored format. Settings are not saved: the owner builds the
-    object from them, then calls `restore`.
+    Those names are part of the stored format, or in an algorithm, of its `state_version`. Settings
+    are not saved: the owner builds the object from them, then calls `restore`.
     """
 
     saved: ClassVar[tuple[str, ...]] = ()

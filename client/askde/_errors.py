@@ -26,3 +26,7 @@ class UnreadableError(AskdeError):
 
 class EvaluatorError(AskdeError):
     """A worker cannot evaluate anything: its function does not load, or its program not run."""
+
+
+class Outdated(AskdeError):
+    """The server undid a call. If the study was revised, reading it again will help."""

@@ -6,20 +6,23 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from askde._blas import one_thread
-from askde._errors import InvalidArgumentError
+from askde._errors import InvalidArgumentError, Outdated
 from askde._history import History
-from askde._source import Offer, Source, Stop, Stopped
+from askde._source import Edition, Offer, Points, Source, Stop, Stopped
 from askde._trial import Status, Trial, as_trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study import changes
+from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Order, Study
+from askde_algorithms.study.survey import Survey
 
 
 class MemorySource(Source):
@@ -30,7 +33,6 @@ class MemorySource(Source):
 
     def _open(self, study: Study, history: History) -> None:
         self._study, self._history, self._worker = study, history, ""
-        self.id, self.definition = study.id, study.search.definition
         self._changed = threading.Condition()
         self._askers: set[threading.Thread] = set()
 
@@ -41,9 +43,21 @@ class MemorySource(Source):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._open(Study.from_snapshot("", *state[:2]), state[2])
+        with self._changing():  # a later version of the algorithm must start afresh
+            pass
+
+    @property
+    def edition(self) -> Edition:
+        with self._changed:
+            study = self._study
+            return Edition(study.public_id, study.lineage.revision, study.search.definition)
 
     def exchange(
-        self, results: Results | None, count: int, stop: Stop | None = None
+        self,
+        results: Results | None,
+        count: int,
+        stop: Stop | None = None,
+        points: Points | None = None,
     ) -> tuple[list[int], Offer | None]:
         with self._changing() as now:
             if results and (unknown := max(results.ids)) > self._study.search.ledger.last_id:
@@ -76,8 +90,20 @@ class MemorySource(Source):
         with self._changing():
             self._study.refund(ids)
 
-    def add(self, x: Floats, result: Result | None) -> bool:
+    def revise(self, changed: Mapping[str, Any], assume: Any) -> None:
         with self._changing() as now:
+            arguments = changes.merged(self.definition, changed)
+            seen = self._records(changes.witnesses(self._study))
+            changes.revise(self._study, arguments, assume, seen, now)
+
+    def retract(self, ids: Sequence[int], reason: str) -> list[int]:
+        with self._changing() as now:
+            return changes.retract(self._study, ids, reason, now)
+
+    def add(self, edition: Edition, x: Floats, result: Result | None) -> bool:
+        with self._changing() as now:
+            if edition.revision != self._study.lineage.revision:
+                raise Outdated
             goal = self.definition.goal
             results = None if result is None else Results.gather(goal, [(0, result)])
             return self._study.add(x[np.newaxis], results, now) > 0
@@ -125,11 +151,20 @@ class MemorySource(Source):
             try:
                 yield time.time()
             finally:
-                changes = self._study.take_changes()
-                for batch in changes.finished:
-                    self._history.append(batch)
-                if changes.facts:
-                    self._changed.notify_all()
+                self._commit()
+                if self._study.search.stale:
+                    survey = Survey(self._study, time.time())
+                    for ids in survey.pages():
+                        survey.read([self._history[trial] for trial in ids])
+                    survey.finish()
+                    self._commit()
+
+    def _commit(self) -> None:
+        done = self._study.take_changes()
+        for batch in done.finished:
+            self._history.append(batch)
+        if done.facts or done.restarted:
+            self._changed.notify_all()
 
     def _notify(self) -> None:
         with self._changed:
@@ -139,11 +174,14 @@ class MemorySource(Source):
         study, search = self._study, self._study.search
         if ids := study.ask(Order(count, self._worker, math.inf), now):
             self._askers.add(threading.current_thread())
-        (xs, kinds), (state, reason) = search.describe(ids), search.state(now)
+        (xs, kinds), (state, reason) = study.describe(ids), search.state(now)
         failing = search.paused_by_failures(state)
-        return Offer(ids, xs, kinds.astype(int).tolist(), state, reason, failing)
+        return Offer(self.edition, ids, xs, kinds.astype(int).tolist(), state, reason, failing)
 
     def _trial(self, trial: int) -> Trial:
         with self._changed:
-            record = self._study.open_records([trial]).get(trial) or self._history[trial]
-            return as_trial(self.definition, self.id, record)
+            return as_trial(self.definition, self.id, *self._records([trial]))
+
+    def _records(self, ids: Sequence[int]) -> Iterable[Record]:
+        still_open = self._study.open_records(ids)
+        return self._study.lineage.read([still_open.get(i) or self._history[i] for i in ids])

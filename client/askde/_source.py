@@ -4,8 +4,9 @@ import contextlib
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from askde._errors import StudyPausedError
 from askde._trial import Status, StudyState, Trial
@@ -13,18 +14,29 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 
+Points = Mapping[int, tuple[str, list[float]]]  # by trial: an edition's id, and the `x` under it
+
+
+@dataclass(frozen=True, slots=True)
+class Edition:
+    """A study's definition between two revisions."""
+
+    id: str
+    revision: int
+    definition: Definition
+
 
 @dataclass(frozen=True, slots=True)
 class Offer:
     """The answer to an ask."""
 
+    edition: Edition
     ids: list[int]
     xs: Floats
     kinds: list[int]
     state: StudyState
     reason: str
     paused_by_failures: bool
-    points: dict[int, list[float]] = field(default_factory=dict)  # for `Results.points`
 
     def raise_if_failing(self) -> None:
         if self.paused_by_failures and not self.ids:
@@ -61,13 +73,32 @@ class Stop(threading.Event):
 class Source(ABC):
     """Safe to call from several threads. Arguments are already checked."""
 
-    id: str
-    definition: Definition
     in_process: bool
+
+    @property
+    @abstractmethod
+    def edition(self) -> Edition:
+        """The latest that we know of."""
+
+    @property
+    def id(self) -> str:
+        return self.edition.id
+
+    @property
+    def definition(self) -> Definition:
+        return self.edition.definition
+
+    def refresh(self) -> Edition:
+        """Looks for a revision that someone else has made."""
+        return self.edition
 
     @abstractmethod
     def exchange(
-        self, results: Results | None, count: int, stop: Stop | None = None
+        self,
+        results: Results | None,
+        count: int,
+        stop: Stop | None = None,
+        points: Points | None = None,
     ) -> tuple[list[int], Offer | None]:
         """Tells, then asks for `count` without waiting. Returns the ids that were recorded."""
 
@@ -89,8 +120,15 @@ class Source(ABC):
         """Gives back the budget of those that have failed."""
 
     @abstractmethod
-    def add(self, x: Floats, result: Result | None) -> bool:
-        """Returns whether it was new."""
+    def add(self, edition: Edition, x: Floats, result: Result | None) -> bool:
+        """Returns whether it was new. Raises `Outdated` if `edition` is."""
+
+    @abstractmethod
+    def revise(self, changed: Mapping[str, Any], assume: Any) -> None: ...
+
+    @abstractmethod
+    def retract(self, ids: Sequence[int], reason: str) -> list[int]:
+        """Returns those that were not retracted before."""
 
     @abstractmethod
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None: ...

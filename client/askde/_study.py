@@ -2,21 +2,24 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
-from askde._arguments import checked
-from askde._errors import AskdeError, InvalidArgumentError
+from askde._arguments import StudyArguments, checked
+from askde._errors import AskdeError, InvalidArgumentError, Outdated
 from askde._source import Offer, Source, Stop
 from askde._trial import Status, Trial, as_trial
 from askde._values import is_sequence, to_result
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators
 from askde_algorithms import checks
+from askde_algorithms.errors import MissingOutputError
+from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.definition import checked_budget
-from askde_algorithms.search.results import Result, Results
+from askde_algorithms.search.results import Result, Results, shortened
 from askde_algorithms.search.search import MAX_BATCH
+from askde_algorithms.study.lineage import is_same_study
 from askde_algorithms.study.records import Record
 
 _SHORTEST_PATIENCE = 10.0
@@ -25,7 +28,7 @@ Value = float | Mapping[str, Any]
 
 class BaseStudy:
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self._source, self._first_id = source, source.id
         self._dropped: list[int] = []  # trials that a loop was left in the middle of
 
     @checked("ask")
@@ -82,18 +85,17 @@ class BaseStudy:
         A value is a number, or a dict of outputs by name. NaN or an infinity fails the trial.
         Returns False for a trial that had a result already, which stands.
         """
-        goal = self._source.definition.goal
         if not is_sequence(trial):
-            return self._tell([trial], [to_result(goal, value)])[0]
+            return self._tell([trial], *self._read([value]))[0]
         if not is_sequence(value) or len(value) != len(trial):
             raise checks.invalid("values", f"{len(trial)} results, one for each trial", value)
-        return self._tell(list(trial), [to_result(goal, v) for v in value])
+        return self._tell(list(trial), *self._read(value))
 
     @checked("fail")
     def fail(self, trial: Trial | int, reason: object = "") -> bool:
         """Reports that an evaluation failed. It counts against the budget, and is not retried."""
-        result = Result.parse(self._source.definition.goal, {}, str(reason))
-        return self._tell([trial], [result])[0]
+        goal = self._source.definition.goal
+        return self._tell([trial], goal, [Result.parse(goal, {}, str(reason))])[0]
 
     @checked("release")
     def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
@@ -108,9 +110,42 @@ class BaseStudy:
         A known result is not evaluated again and costs no budget. Returns False, and does nothing,
         if the same was added before, so a script with warm starts can be run again to resume.
         """
-        definition = self._source.definition
-        result = None if value is None else to_result(definition.goal, value)
-        return self._source.add(definition.space.vector(params), result)
+        while True:
+            edition = self._source.edition
+            try:
+                result = None if value is None else to_result(edition.definition.goal, value)
+                return self._source.add(edition, edition.definition.space.vector(params), result)
+            except (InvalidArgumentError, Outdated):
+                if self._source.refresh().revision == edition.revision:
+                    raise
+
+    @checked("revise")
+    def revise(
+        self,
+        space: Any = None,
+        *,
+        assume: Mapping[str, Any] | None = None,
+        budget: int | None = None,
+        **arguments: Unpack[StudyArguments],
+    ) -> None:
+        """Changes the arguments of `create_study` that are given, and keeps every trial.
+
+        `assume` has the value that each new parameter had in the earlier trials. Those that are
+        outside the new space stay in the history, but cannot be the best.
+        """
+        given = {"space": space, "budget": budget}
+        self._source.revise({k: v for k, v in given.items() if v is not None} | arguments, assume)
+
+    @checked("retract")
+    def retract(self, trial: Trial | int | Iterable[Trial | int], reason: object = "") -> None:
+        """Takes back a wrong result, or several. The search goes on as if it had never seen them.
+
+        They stay in the history as failures, with `reason`, and still count against the budget.
+        """
+        trials: Any = (
+            trial if isinstance(trial, Iterable) and not isinstance(trial, str) else [trial]
+        )
+        self._source.retract([self._id(item) for item in trials], shortened(str(reason)))
 
     @checked("optimize")
     def optimize(
@@ -176,23 +211,33 @@ class BaseStudy:
         dropped, self._dropped = self._dropped, []
         self._source.release(dropped)
 
-    def _tell(self, trials: list[Any], results: list[Result]) -> list[bool]:
+    def _read(self, values: Any) -> tuple[Goal, list[Result]]:
+        goal = self._source.definition.goal
+        try:
+            return goal, [to_result(goal, value) for value in values]
+        except MissingOutputError:
+            if not self._source.refresh().revision:
+                raise
+        # A trial may be older than a constraint. The study knows which outputs each one needs.
+        return goal.unconstrained, [to_result(goal.unconstrained, value) for value in values]
+
+    def _tell(self, trials: list[Any], goal: Goal, results: list[Result]) -> list[bool]:
         ids = list(map(self._id, trials))
         if len(set(ids)) < len(ids):  # after a loss in Redis, one id can stand for two points
-            return [self._tell([t], [r])[0] for t, r in zip(trials, results, strict=True)]
-        gathered = Results.gather(self._source.definition.goal, zip(ids, results, strict=True))
-        gathered.points.update((t.id, t._record.x) for t in trials if isinstance(t, Trial))
-        recorded = set(self._source.exchange(gathered, 0)[0] if ids else ())
+            return [self._tell([t], goal, [r])[0] for t, r in zip(trials, results, strict=True)]
+        gathered = Results.gather(goal, zip(ids, results, strict=True))
+        points = {t.id: (t._study_id, t._record.x) for t in trials if isinstance(t, Trial)}
+        recorded = set(self._source.exchange(gathered, 0, points=points)[0] if ids else ())
         return [trial in recorded for trial in ids]
 
     def _id(self, trial: Any) -> int:
         if not isinstance(trial, Trial):
             return checks.whole("a trial's id", trial, 1)
-        if trial._study_id != self._source.id:
+        if not is_same_study(trial._study_id, self._first_id):
             raise InvalidArgumentError(f"trial {trial.id} belongs to another or a deleted study")
         return trial.id
 
     def _as_trials(self, offer: Offer) -> list[Trial]:
-        definition, study_id = self._source.definition, self._source.id
+        definition, study_id = offer.edition.definition, offer.edition.id
         rows = zip(offer.ids, offer.xs.tolist(), offer.kinds, strict=True)
         return [as_trial(definition, study_id, Record(*row, "running")) for row in rows]

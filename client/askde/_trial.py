@@ -21,7 +21,8 @@ class Trial:
 
     `x` is in the user's units, with a choice as its index. `value` is the first objective, and
     `outputs` has all that the evaluation gave. A "waiting" trial was handed back, and goes to the
-    next worker that asks. Times are seconds since 1970.
+    next worker that asks. Times are seconds since 1970. A trial that a revision left outside the
+    space is not `feasible`, and if its choice is gone, `x` has NaN there.
     """
 
     id: int
@@ -42,7 +43,7 @@ class Trial:
     @property
     def params(self) -> dict[str, Any]:
         """The value of each parameter, by name. A list space has the names x0, x1 and so on."""
-        return self._space.params(self.x)
+        return self._space.params(self.x, self._record.former)
 
 
 def as_trial(definition: Definition, study_id: str, record: Record) -> Trial:

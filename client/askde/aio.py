@@ -12,7 +12,7 @@ import asyncio
 import inspect
 import itertools
 import os
-from collections.abc import AsyncIterator, Callable, Generator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self, Unpack
@@ -55,9 +55,16 @@ class Client:
 
     @checked("create_study")
     async def create_study(
-        self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
+        self,
+        name: str,
+        space: Any,
+        *,
+        budget: int,
+        revise: bool = False,
+        assume: Mapping[str, Any] | None = None,
+        **arguments: Unpack[StudyArguments],
     ) -> "Study":
-        create = (await self._opened()).create_study
+        create = partial((await self._opened()).create_study, revise=revise, assume=assume)
         return Study(await in_thread(partial(create, name, space, budget=budget, **arguments)))
 
     async def get_study(self, name: str) -> "Study":
@@ -116,6 +123,24 @@ class Study:
 
     async def add(self, params: Mapping[str, Any] | Any, value: Value | None = None) -> bool:
         return await in_thread(partial(self._study.add, params, value))
+
+    @checked("revise")
+    async def revise(
+        self,
+        space: Any = None,
+        *,
+        assume: Mapping[str, Any] | None = None,
+        budget: int | None = None,
+        **arguments: Unpack[StudyArguments],
+    ) -> None:
+        await in_thread(
+            partial(self._study.revise, space, assume=assume, budget=budget, **arguments)
+        )
+
+    async def retract(
+        self, trial: Trial | int | Iterable[Trial | int], reason: object = ""
+    ) -> None:
+        await in_thread(partial(self._study.retract, trial, reason))
 
     @checked("optimize")
     async def optimize(

@@ -134,7 +134,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         else:
             source = self.study._source
             failure = Result.parse(source.definition.goal, {}, error)
-            source.add(source.definition.space.vector(params), failure)
+            source.add(source.edition, source.definition.space.vector(params), failure)
 
 
 def _xopt_error(result: Mapping[str, Any]) -> str | None:

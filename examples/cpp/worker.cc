@@ -82,6 +82,10 @@ int main(int argc, char** argv) try {
 
   AskRequest ask;
   ask.set_study(argv[2]);
+  // The reply's spec names the entries of x. If a revision changes them, Ask refuses this id.
+  GetStudyRequest get;
+  get.set_study(ask.study());
+  ask.set_study_id(Call(stub, &Stub::GetStudy, get).study().id());
   ask.set_worker("c++ " + UniqueText());
   ask.set_lease_seconds(kLease.count());
   for (;;) {

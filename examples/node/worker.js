@@ -37,8 +37,10 @@ async function call(method, request) {
   }
 }
 
+// `spec.parameters` names the entries of x. If a revision changes them, Ask refuses this id.
+const studyId = (await call("GetStudy", {})).study.id;
 for (;;) {
-  const { state, studyId, trials } = await call("Ask", { leaseSeconds, requestId: randomUUID() });
+  const { state, trials } = await call("Ask", { studyId, leaseSeconds, requestId: randomUUID() });
   if (state === "STUDY_STATE_FINISHED") break;
   for (const trial of trials) {
     const renew = () => call("Renew", { studyId, trialIds: [trial.id], leaseSeconds });

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Outputs
 from askde_algorithms.study.records import Record, TrialState
+from askde_proto.specs import from_value, to_value
 from askde_proto.v1 import askde_pb2 as pb
 
 _STATES: dict[TrialState, pb.TrialState] = {
@@ -18,7 +19,9 @@ _STATE_NAMES = {int(number): name for name, number in _STATES.items()}
 
 def to_message(goal: Goal, record: Record) -> pb.Trial:
     trial = pb.Trial(id=record.id, x=record.x, kind=record.kind, state=_STATES[record.state])  # type: ignore[arg-type]
-    trial.worker, trial.start_time = record.worker, record.start_time
+    trial.worker, trial.start_time, trial.layout = record.worker, record.start_time, record.layout
+    for name, value in record.former.items():
+        trial.former_values[name].CopyFrom(to_value(value))
     if record.state in ("completed", "failed"):
         trial.finish_time, trial.feasible, trial.error = (
             record.finish_time,
@@ -39,7 +42,12 @@ def from_message(goal: Goal, trial: pb.Trial) -> Record:
         outputs = {name: found[name] for name in (*goal.names, *sorted(found)) if name in found}
     times = trial.start_time, trial.finish_time
     point = trial.id, trial.x[:], trial.kind, _STATE_NAMES[trial.state]
-    return Record(*point, trial.worker, *times, outputs, trial.feasible, trial.error)
+    record = Record(
+        *point, trial.worker, *times, outputs, trial.feasible, trial.error, trial.layout
+    )
+    if trial.former_values:
+        record.former = {name: from_value(value) for name, value in trial.former_values.items()}
+    return record
 
 
 def put_outputs(message: pb.Result | pb.Trial, outputs: Mapping[str, float | str]) -> None:

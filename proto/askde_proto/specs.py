@@ -18,7 +18,7 @@ def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
     tables = space.items() if isinstance(space, dict) else [("", table) for table in space]
     return pb.StudySpec(
         parameters=[_to_parameter(name, table) for name, table in tables],
-        options={name: _to_value(value) for name, value in arguments["options"].items()},
+        options={name: to_value(value) for name, value in arguments["options"].items()},
         objectives=[
             pb.Objective(name=name, maximize=direction == "maximize")
             for name, direction in arguments["objectives"].items()
@@ -43,7 +43,7 @@ def from_spec(spec: pb.StudySpec) -> dict[str, Any]:
     return arguments | {
         "budget": spec.budget,
         "space": _by_name("parameters", tables) if named else [table for _, table in tables],
-        "options": {name: _from_value(value) for name, value in spec.options.items()},
+        "options": {name: from_value(value) for name, value in spec.options.items()},
         "objectives": _by_name("objectives", objectives) or None,
         "constraints": _by_name("constraints", constraints),
     }
@@ -61,7 +61,7 @@ def _by_name(field: str, entries: list[tuple[str, Any]]) -> dict[str, Any]:
 def _to_parameter(name: str, table: Mapping[str, Any]) -> pb.Parameter:
     parameter = pb.Parameter(name=name, size=table.get("size"))
     if "choices" in table:
-        parameter.choices.extend(map(_to_value, table["choices"]))
+        parameter.choices.extend(map(to_value, table["choices"]))
     else:
         parameter.low, parameter.high, parameter.log = table["low"], table["high"], table["log"]
         parameter.integer = table["type"] == "int"
@@ -71,12 +71,12 @@ def _to_parameter(name: str, table: Mapping[str, Any]) -> pb.Parameter:
 def _from_parameter(item: pb.Parameter) -> dict[str, Any]:
     table: dict[str, Any] = {"size": item.size or None}
     if item.choices:
-        return table | {"choices": [_from_value(choice) for choice in item.choices]}
+        return table | {"choices": [from_value(choice) for choice in item.choices]}
     kind = "int" if item.integer else "float"
     return table | {"low": item.low, "high": item.high, "log": item.log, "type": kind}
 
 
-def _to_value(value: Any) -> pb.Value:
+def to_value(value: Any) -> pb.Value:
     if isinstance(value, list | tuple):
         return pb.Value(numbers=pb.Numbers(values=value))
     for kind, field in ((bool, "flag"), (int, "integer"), (float, "real"), (str, "text")):
@@ -86,7 +86,7 @@ def _to_value(value: Any) -> pb.Value:
     return pb.Value()
 
 
-def _from_value(value: pb.Value) -> Any:
+def from_value(value: pb.Value) -> Any:
     kind = value.WhichOneof("kind")
     if kind == "numbers":
         return list(value.numbers.values)

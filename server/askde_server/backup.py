@@ -7,6 +7,7 @@ little-endian, and that many bytes. The first frame, S, is the name and the snap
 
 import asyncio
 import contextlib
+import dataclasses
 import secrets
 import struct
 import time
@@ -18,6 +19,7 @@ from google.protobuf.message import DecodeError
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.study.study import Order, Study
+from askde_proto.records import to_message
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.errors import (
     AbortedError,
@@ -29,6 +31,7 @@ from askde_server.errors import (
 )
 from askde_server.hosts import Hosts
 from askde_server.store import codec
+from askde_server.store.formats import open_study
 from askde_server.store.journal import rebuilding
 from askde_server.views import Selection
 
@@ -41,21 +44,30 @@ _FRAME = struct.Struct("<cII")
 async def read(hosts: Hosts, name: str, study_id: str) -> AsyncIterator[bytes]:
     """The study as it is at the first moment, while it goes on running."""
 
-    def begin(study: Study, now: float) -> tuple[str, bytes, list[range], set[int], set[int]]:
-        ledger, size = study.search.ledger, min(study.search.largest_ask, 500)
-        ids = range(1, ledger.last_id + 1)
-        head = codec.encode({"name": name, "snapshot": study.snapshot()})
-        pages = [ids[start : start + size] for start in range(0, len(ids), size)]
-        return study.id, head, pages, set(ledger.open), set(ledger.abandoned)
+    def begin(study: Study, now: float) -> tuple[Selection, bytes, int, set[int], set[int]]:
+        ledger, head = (
+            study.search.ledger,
+            codec.encode({"name": name, "snapshot": study.snapshot()}),
+        )
+        everything = Selection(name, study.id, range(1, ledger.last_id + 1), {}, study.lineage)
+        return (
+            everything,
+            head,
+            min(study.search.largest_ask, 500),
+            set(ledger.open),
+            set(ledger.abandoned),
+        )
 
-    study_id, head, pages, unfinished, abandoned = await hosts.get(name).run(study_id, begin)
+    everything, head, size, unfinished, abandoned = await hosts.get(name).run(study_id, begin)
     yield _TITLE + b"%d\n" % codec.FORMAT + _frame(b"S", head)
-    for page in pages:
-        ids = [trial for trial in page if trial not in unfinished]
-        trials = await Selection(name, study_id, ids, {}).fetch(hosts.store)
+    for start in range(0, len(everything.ids), size):
+        ids = [trial for trial in everything.ids[start : start + size] if trial not in unfinished]
+        trials = await dataclasses.replace(everything, ids=ids).stored(hosts.store)
         yield _frame(b"T", pb.ListTrialsResponse(trials=trials).SerializeToString())
     # These are the only finished trials that can change.
-    still = await hosts.get(name).run(study_id, lambda s, now: set(s.search.ledger.abandoned))
+    still = await hosts.get(name).run(
+        everything.study_id, lambda s, now: set(s.search.ledger.abandoned)
+    )
     if not abandoned <= still:
         raise UnavailableError("a late result came in during the backup: try again")
     yield _frame(b"E", b"")
@@ -81,6 +93,7 @@ async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
     if await store.study_id(study.name):
         raise taken
     expected = (trial for trial in range(1, ledger.last_id + 1) if trial not in ledger.open)
+    widths = {index: len(layout.space) for index, layout in enumerate(study.lineage.layouts)}
     staged = 0
     try:
         while (frame := await frames.next(b"TE"))[0] == b"T":
@@ -88,14 +101,17 @@ async def _restore(hosts: Hosts, name: str, frames: "_Frames") -> str:
                 trials = pb.ListTrialsResponse.FromString(frame[1]).trials
             except DecodeError:
                 raise DamagedError("its trials cannot be decoded") from None
-            width = len(study.search.definition.space)
-            if any(trial.id != next(expected, None) or len(trial.x) != width for trial in trials):
+            if any(
+                t.id != next(expected, None) or len(t.x) != widths.get(t.layout) for t in trials
+            ):
                 raise DamagedError("its trials do not match its study")
             staged += len(trials)
             records = [(trial.id, trial.SerializeToString()) for trial in trials]
             await store.stage(study.name, study.id, records, staged)
         if next(expected, None) is not None:
             raise DamagedError("it lacks trials")
+        if records := _let_go(study):
+            await store.stage(study.name, study.id, records, staged := staged + len(records))
         if not await store.create(study.name, study.id, codec.encode(study.snapshot()), staged):
             raise taken
     except BaseException as error:  # a client that goes away cancels this
@@ -111,14 +127,21 @@ def _revive(name: str, data: bytes) -> Study:
     with rebuilding():
         head = codec.decode(data)
         name = checks.name("study", name or head["name"])
-        study, trial_run = (
-            Study.from_snapshot(name, secrets.token_hex(8), head["snapshot"]) for _ in "12"
-        )
+        study, trial_run = (open_study(name, secrets.token_hex(8), head["snapshot"]) for _ in "12")
         trial_run.ask(Order(), time.time())
         trial_run.search.status(time.time())
-        # Its workers belong to the old study, and their results cannot land in this one.
-        study.release([], "", False, time.time())
+        _let_go(trial_run)
     return study
+
+
+def _let_go(study: Study) -> list[tuple[int, bytes]]:
+    """Its workers belong to the old study, and their results cannot land in this one.
+
+    Returns the trials that this closes.
+    """
+    study.release([], "", False, time.time())
+    done = [record for batch in study.take_changes().finished for record in batch.records()]
+    return [(r.id, to_message(study.search.goal, r).SerializeToString()) for r in done]
 
 
 def _frame(kind: bytes, data: bytes) -> bytes:

@@ -33,6 +33,14 @@ class FullError(UnavailableError):
 class AbortedError(AskdeError):
     """The call was undone, and repeating it at once would end the same way."""
 
+    @classmethod
+    def revised(cls, name: str) -> "AbortedError":
+        return cls(
+            f"study {name!r} was revised, and its parameters have changed. Start this worker"
+            " again. If it is your own, read the names with GetStudy, and send the id from there"
+            " as study_id"
+        )
+
 
 class DamagedError(AskdeError):
     """Stored data is not what was written."""

@@ -4,11 +4,12 @@ import asyncio
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from askde_algorithms.errors import AskdeError
+from askde_algorithms.study.lineage import is_same_study
 from askde_algorithms.study.study import Study
 from askde_server.errors import NotFoundError, UnavailableError
 from askde_server.store.journal import Journal
@@ -18,6 +19,7 @@ T = TypeVar("T")
 Operation = Callable[[Study, float], T]
 
 _INLINE_SECONDS = 0.005  # slower batches go to a thread, and leave the event loop to other studies
+HEAVY = 500  # a weight that always goes to a thread
 _SHARED_SECONDS = 10.0  # after losing a commit, how long to expect that it happens again
 
 
@@ -30,7 +32,7 @@ class _Call:
 
     def decide(self, study: Study, now: float) -> Any:
         try:
-            if self.study_id not in ("", study.id):
+            if self.study_id and not is_same_study(self.study_id, study.id):
                 raise NotFoundError.deleted(study.name)
             return self.operation(study, now)
         except AskdeError as error:  # raised before the study changed
@@ -54,7 +56,7 @@ class Host:
         self._task: asyncio.Task[None] | None = None
         self._stirred = False
         self._timer: asyncio.TimerHandle | None = None
-        self._shared_until = 0.0
+        self._shared_until = self._rebuilt_at = 0.0
         self._seconds_per_weight = 0.0
 
     @property
@@ -123,15 +125,21 @@ class Host:
             for call, outcome in answers:
                 self._waiters.pop(call, None)
                 call.settle(outcome)
+            if self.journal and self.journal.study.search.stale:
+                self._calls[:0] = [call for call in calls if not call.future.done()]
+                self._stirred = True
         self._task, self.last_used = None, time.monotonic()
         self._set_timer()
 
     async def _serve(self, calls: list[_Call]) -> list[tuple[_Call, Any]]:
         while True:
             journal = self.journal = self.journal or await Journal.load(self._store, self.name)
+            if journal.study.search.stale:
+                await self._rebuild(journal)
+                continue
             waiters = list(self._waiters)
             weight = sum(call.weight for call in calls) + len(waiters) // 10 + 1
-            if weight * self._seconds_per_weight > _INLINE_SECONDS or weight > 500:
+            if weight * self._seconds_per_weight > _INLINE_SECONDS or weight > HEAVY:
                 answers, commit = await asyncio.to_thread(self._decide, journal, calls, waiters)
             else:
                 answers, commit = self._decide(journal, calls, waiters)
@@ -143,6 +151,13 @@ class Host:
             if not journal.catch_up(commit, missed):
                 self.journal = None
 
+    async def _rebuild(self, journal: Journal) -> None:
+        """Every server that meets a stale study does this first, and one of them stores it."""
+        await journal.rebuild()
+        if await journal.commit(await asyncio.to_thread(journal.prepare), watch=False) is not None:
+            self.journal = None
+        self._rebuilt_at = time.time()  # nobody could renew a lease meanwhile
+
     def _decide(
         self, journal: Journal, calls: list[_Call], waiters: list[_Call]
     ) -> tuple[list[tuple[_Call, Any]], Commit | None]:
@@ -150,10 +165,16 @@ class Host:
         if time.monotonic() < self._shared_until:
             journal.mark()
         study, (now, serving_since) = journal.study, self._store.health(self.name).clock.read()
-        study.expire(now, serving_since)
-        answers = [(call, call.decide(study, now)) for call in calls if not call.future.done()]
-        served = ((call, call.decide(study, now)) for call in waiters if not call.future.done())
-        answers += itertools.takewhile(lambda answer: answer[1] is not None, served)
+        study.expire(now, max(serving_since, self._rebuilt_at))
+
+        def in_turn(queue: list[_Call]) -> Iterator[tuple[_Call, Any]]:
+            """The calls behind one that restarts the search must wait for the rebuilding."""
+            for call in queue:
+                if not call.future.done() and not study.search.stale:
+                    yield call, call.decide(study, now)
+
+        answers = list(in_turn(calls))
+        answers += itertools.takewhile(lambda answer: answer[1] is not None, in_turn(waiters))
         if study.changes.facts:
             seconds = (time.thread_time() - started) / (sum(c.weight for c, _ in answers) or 1)
             self._seconds_per_weight += (seconds - self._seconds_per_weight) / 4

@@ -3,18 +3,18 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from google.protobuf.message import DecodeError
-
+from askde_algorithms.study.lineage import Lineage
+from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
-from askde_proto.records import to_message
+from askde_proto.records import from_message, to_message
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.errors import DamagedError, NewerFormatError, NotFoundError
+from askde_server.errors import AbortedError, DamagedError, NewerFormatError, NotFoundError
 from askde_server.host import Operation
 from askde_server.hosts import Hosts
-from askde_server.store.journal import blaming
+from askde_server.store.journal import blaming, parse_trial, rebuilding
 from askde_server.store.store import Store
 
 T = TypeVar("T")
@@ -33,24 +33,46 @@ class Selection:
     name: str
     study_id: str
     ids: Sequence[int]
-    open: dict[int, pb.Trial]
+    open: dict[int, Record]
+    lineage: Lineage
 
     @classmethod
     def of(cls, study: Study, ids: Sequence[int]) -> "Selection":
-        goal, records = study.search.goal, study.open_records(ids)
-        return cls(study.name, study.id, ids, {i: to_message(goal, r) for i, r in records.items()})
+        return cls(study.name, study.id, ids, study.open_records(ids), study.lineage)
 
     async def fetch(self, store: Store) -> list[pb.Trial]:
-        if len(self.open) == len(self.ids):
-            return list(self.open.values())
-        stored = [trial for trial in self.ids if trial not in self.open]
+        goal = self.lineage.goal
+        if not self.lineage.is_plain:
+            return [to_message(goal, record) for record in await self.records(store)]
+        stored = iter(await self.stored(store))
+        return [
+            to_message(goal, self.open[i]) if i in self.open else next(stored) for i in self.ids
+        ]
+
+    async def records(self, store: Store) -> list[Record]:
+        goal, stored = self.lineage.goal, iter(await self.stored(store))
+        records = [self.open.get(i) or from_message(goal, next(stored)) for i in self.ids]
+        with blaming(self.name), rebuilding():
+            return list(self.lineage.read(records))
+
+    async def stored(self, store: Store) -> list[pb.Trial]:
+        """The finished ones, as they were written."""
+        if not (ids := [trial for trial in self.ids if trial not in self.open]):
+            return []
         with blaming(self.name):
-            found = iter(await store.trials(self.name, self.study_id, stored))
-            return [self.open.get(i) or _parsed(i, next(found)) for i in self.ids]
+            return list(map(parse_trial, ids, await store.trials(self.name, self.study_id, ids)))
+
+
+def check_layout(study: Study, study_id: str) -> None:
+    """Refuses a caller who would read or write points under the names of an earlier revision."""
+    if (study_id or study.id) != study.public_id:
+        raise AbortedError.revised(study.name)
 
 
 async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool) -> pb.Study:
     def read(study: Study, now: float) -> tuple[pb.Study, Selection, int | None]:
+        if study_id and not with_spec:
+            check_layout(study, study_id)
         message = summary(study, now)
         message.status.workers.extend(_workers(study, hosts.serving_since(name)))
         if with_spec:
@@ -95,7 +117,8 @@ def summary(study: Study, now: float) -> pb.Study:
     failing = study.search.paused_by_failures(fields["state"])
     fields |= {"state": STATES[fields["state"]], "paused_by_failures": failing}
     status = pb.StudyStatus(**fields)
-    return pb.Study(name=study.name, id=study.id, create_time=study.created, status=status)
+    about: dict[str, Any] = {"create_time": study.created, "revision": study.lineage.revision}
+    return pb.Study(name=study.name, id=study.public_id, status=status, **about)
 
 
 def _workers(study: Study, serving_since: float) -> list[pb.Worker]:
@@ -109,13 +132,3 @@ def _workers(study: Study, serving_since: float) -> list[pb.Worker]:
         )
         for name, leases in itertools.islice(study.leases.by_worker().items(), _MAX_WORKERS)
     ]
-
-
-def _parsed(trial_id: int, record: bytes) -> pb.Trial:
-    try:
-        trial = pb.Trial.FromString(record)
-    except DecodeError:
-        trial = pb.Trial()
-    if trial.id != trial_id:
-        raise DamagedError(f"trial {trial_id} cannot be decoded")
-    return trial

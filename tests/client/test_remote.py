@@ -33,9 +33,11 @@ def test_another_definition_is_refused_with_the_fields_that_differ(client, name)
     with pytest.raises(askde.InvalidArgumentError) as caught:
         client.create_study(name, {"a": (0, 2)}, budget=9, seed=2, options={"population": 8})
     for difference in (
-        "space.a.high is 1.0, not 2.0",
-        "population is 9, not 8",
-        "seed is 1, not 2",
+        "the upper bound of parameter 'a' changes from 1.0 to 2.0",
+        "option 'population' changes from 9 to 8",
+        "the seed changes from 1 to 2",
+        "--revise",
+        "--restart",
     ):
         assert difference in str(caught.value)
     assert client.get_study(name).status().budget == 5

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, clamp
+from askde_algorithms.arrays import Floats, Mask, clamp
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem.parameters import MAX_DIMENSION, Choice, Float
 from askde_algorithms.problem.space import Space
@@ -95,6 +95,17 @@ class Box:
         for column, keys in self._keys:
             points[np.arange(len(x)), keys.start + x[:, column].astype(int)] = 0.75
         return clamp(points, self.lower, self.upper)
+
+    def contains(self, xs: Floats) -> Mask:
+        """Whether each `x` is a point of the space."""
+        whole = (xs == np.floor(xs)) | ~self.discrete
+        inside: Mask = ((self.low <= xs) & (xs <= self.high) & whole).all(axis=1)
+        return inside
+
+    def nearest(self, xs: Floats) -> Floats:
+        """For each `x`, the nearest point of the space. NaN becomes the first choice."""
+        xs = np.nan_to_num(xs)
+        return clamp(np.where(self.discrete, np.round(xs), xs), self.low, self.high)
 
     def snap(self, points: Floats) -> Floats:
         """Moves integers and choices to the middle of their cells, where `encode` puts them."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,10 @@ class Goal:
             raise checks.invalid(f"output {lacking!r}", "a number", outputs[lacking])
         given = f"; it has {checks.shown(list(outputs))}" if outputs else ""
         raise MissingOutputError(f"the result has no output {lacking!r}{given}")
+
+    @cached_property
+    def unconstrained(self) -> "Goal":
+        return Goal(self.objectives)
 
     def slack(self, measures: Floats) -> Floats:
         """One column for each one-sided limit, positive where it is broken.

@@ -92,6 +92,16 @@ def to_number(field: str, parameter: Parameter, value: Any) -> float:
     return checks.real(field, value, parameter.low, parameter.high)
 
 
+def as_position(parameter: Parameter, value: Scalar) -> float:
+    """As `to_number`, whatever the bounds. NaN if `x` cannot hold the value at all."""
+    if isinstance(parameter, Choice):
+        identities = list(map(_identity, parameter.choices))
+        return identities.index(_identity(value)) if _identity(value) in identities else math.nan
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return math.nan
+    return math.nan if isinstance(parameter, Int) and value != int(value) else value
+
+
 def from_number(parameter: Parameter, number: float) -> Scalar:
     if isinstance(parameter, Choice):
         return parameter.choices[int(number)]
@@ -141,7 +151,7 @@ def _checked_choices(field: str, given: Any) -> tuple[Scalar, ...]:
     choices = tuple(item.item() if isinstance(item, np.generic) else item for item in given)
     seen = set()
     for choice in choices:
-        if not _is_storable(choice):
+        if not is_storable(choice):
             expected = f"a finite number, true, false, None or text to {MAX_CHOICE_LENGTH:,} long"
             raise checks.invalid(f"{field}: each choice", expected, choice)
         if _identity(choice) in seen:
@@ -150,7 +160,7 @@ def _checked_choices(field: str, given: Any) -> tuple[Scalar, ...]:
     return choices
 
 
-def _is_storable(choice: object) -> bool:
+def is_storable(choice: object) -> bool:
     if isinstance(choice, str):
         return (
             len(choice) <= MAX_CHOICE_LENGTH and choice == choice.encode(errors="ignore").decode()

@@ -1,6 +1,11 @@
 """A search space: named parameters, and the vector `x` that holds one value of each."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -9,9 +14,11 @@ from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem import parameters
-from askde_algorithms.problem.parameters import MAX_DIMENSION, Parameter
+from askde_algorithms.problem.parameters import MAX_DIMENSION, Parameter, Scalar
 
 _EXPECTED = "a list of (low, high) pairs or a dict of parameters"
+Former = Mapping[str, Scalar]  # by column, the values of an earlier trial that `x` cannot hold now
+_NONE: Former = MappingProxyType({})
 
 
 class Space:
@@ -50,13 +57,52 @@ class Space:
         tables = {name: parameters.as_table(item) for name, item in self.parameters.items()}
         return tables if self.named else list(tables.values())
 
-    def params(self, x: Floats) -> dict[str, Any]:
-        numbers = iter(x.tolist())
-        params: dict[str, Any] = {}
-        for name, item in self.parameters.items():
-            values = [parameters.from_number(item, next(numbers)) for _ in range(item.size or 1)]
-            params[name] = values[0] if item.size is None else values
-        return params
+    @cached_property
+    def layout(self) -> str:
+        """All that it takes to read an `x`: the names, their order, kinds and choices."""
+        tables = [(name, parameters.as_table(item)) for name, item in self.parameters.items()]
+        for _, table in tables:
+            for key in ("low", "high", "log"):
+                table.pop(key, None)
+        return json.dumps([self.named, tables])
+
+    def values(self, x: Iterable[float], former: Former = _NONE) -> list[Scalar]:
+        """A user's value for each column."""
+        return [
+            former[name] if name in former else parameters.from_number(item, number)
+            for (name, item), number in zip(self.columns.items(), x, strict=True)
+        ]
+
+    def params(self, x: Floats, former: Former = _NONE) -> dict[str, Any]:
+        values = iter(self.values(x.tolist(), former))
+        return {
+            name: next(values) if item.size is None else list(itertools.islice(values, item.size))
+            for name, item in self.parameters.items()
+        }
+
+    def by_column(self, given: Any) -> dict[str, Scalar]:
+        """`assume`, checked. A list parameter takes a list, one value for all, or its entries."""
+        values: dict[str, Any] = {}
+        for name, value in checks.table("assume", {} if given is None else given).items():
+            checks.one_of("parameter of assume", name, self.parameters | self.columns)
+            value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+            if name in self.columns:
+                values[name] = value
+            else:
+                size = self.parameters[name].size or 1
+                items = (
+                    _listed(f"assume: {name!r}", value, size)
+                    if isinstance(value, list | tuple)
+                    else [value] * size
+                )
+                values |= {f"{name}[{index}]": item for index, item in enumerate(items)}
+        for name, value in values.items():
+            item = self.columns[name]
+            value = values[name] = value.item() if isinstance(value, np.generic) else value
+            if not parameters.is_storable(value) or math.isnan(parameters.as_position(item, value)):
+                parameters.to_number(f"assume: {name!r}", item, value)  # it says what is wrong
+                raise checks.invalid(f"assume: {name!r}", "a plain number", value)
+        return values
 
     def vector(self, given: Any) -> Floats:
         """A checked `x`, from a dict of parameter values or from an `x`."""

@@ -1,9 +1,7 @@
 """Everything that a user says about a study, checked."""
 
 import dataclasses
-import json
 import secrets
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,8 +14,6 @@ from askde_algorithms.problem.space import Space
 MAX_BUDGET = 10**12
 MAX_SEED = 2**64 - 1
 SCHEDULES = ("generational", "async")
-# These may change when a study is resumed. The rest say what the study is.
-ADJUSTABLE = ("budget", "lease", "time_limit", "patience", "max_attempts", "max_failures")
 
 
 @dataclass(frozen=True)
@@ -93,20 +89,6 @@ class Definition:
             "options": dataclasses.asdict(self.options),
         }
 
-    def adjustments(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """What changes if this study is resumed with `arguments`. Refuses another study's."""
-        old = self.as_arguments()
-        new = self.parse(**{"seed": self.seed, **arguments}).as_arguments()
-        new["budget"] = max(old["budget"], new["budget"])
-        changed = [name for name in old if _text(old[name]) != _text(new[name])]
-        if conflicts := [name for name in changed if name not in ADJUSTABLE]:
-            if "algorithm" in conflicts:
-                conflicts = [name for name in conflicts if name not in ("options", "schedule")]
-            raise InvalidArgumentError(
-                "; ".join(_difference(name, old[name], new[name]) for name in conflicts)
-            )
-        return {name: new[name] for name in changed}
-
 
 def checked_budget(budget: Any) -> int:
     return checks.whole("budget", budget, 1, MAX_BUDGET)
@@ -121,19 +103,3 @@ def _checked_algorithm(given: Any, goal: Goal) -> str:
     raise InvalidArgumentError(
         f"algorithm {name!r} takes one objective, not {len(goal.objectives)}: use 'gde3' or 'auto'"
     )
-
-
-def _text(value: Any) -> str:
-    """Unlike ==, this sees the order of parameters, and tells 1 from True."""
-    return json.dumps(value)
-
-
-def _difference(field: str, old: Any, new: Any) -> str:
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) > 0:
-        old, new = dict(enumerate(old)), dict(enumerate(new))
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            if _text(old.get(key)) != _text(new.get(key)):
-                return _difference(f"{field}.{key}", old.get(key), new.get(key))
-        return f"{field} has another order"
-    return f"{field} is {checks.shown(old)}, not {checks.shown(new)}"

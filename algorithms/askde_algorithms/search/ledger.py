@@ -1,7 +1,7 @@
 """Where each trial stands between its proposal and its result."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ class Ledger(Stateful):
     An open trial that is handed back waits, and goes out again before any queued row.
     """
 
-    saved = ("queue", "last_id", "issued", "open", "waiting", "losses", "abandoned")
+    saved = ("queue", "last_id", "issued", "open", "waiting", "losses", "abandoned", "outside")
 
     def __init__(self, width: int) -> None:
         self.queue = np.empty((0, width))
@@ -26,6 +26,7 @@ class Ledger(Stateful):
         self.waiting: dict[int, None] = {}  # an ordered set
         self.losses: dict[int, int] = {}  # how often an open trial's worker vanished
         self.abandoned: dict[int, Floats] = {}  # failed for that, though a result may yet come
+        self.outside: set[int] = set()  # those of both that a revision left outside the space
         # Trials mostly come back as they went out, and then need no gathering.
         self._last_out: tuple[list[int], Floats] = ([], self.queue)
 
@@ -63,10 +64,11 @@ class Ledger(Stateful):
             if lost:
                 self.losses[trial] = self.losses.get(trial, 0) + 1
 
-    def refund(self, ids: Sequence[int]) -> None:
-        self.issued -= len(ids)
-        for trial in ids:
-            self.abandoned.pop(trial, None)
+    def rewrite(self, queue: Floats, rows: Mapping[int, Floats], outside: set[int]) -> None:
+        """Takes rows of another form for the queue, and for each trial that `accepts` a result."""
+        self.queue, self.outside, self._last_out = queue, outside, ([], queue[:0])
+        self.open = {trial: rows[trial] for trial in self.open}
+        self.abandoned = {trial: rows[trial] for trial in self.abandoned}
 
     def accepts(self, trial: int) -> bool:
         return trial in self.open or trial in self.abandoned

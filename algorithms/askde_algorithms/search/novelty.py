@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,6 +18,13 @@ def digest(numbers: Floats) -> int:
     """64 bits that stand for an array. Adding zero makes -0.0 and 0.0 one."""
     data = (numbers + 0.0).astype("<f8").tobytes()
     return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest(), "little", signed=True)
+
+
+def fingerprint(x: Floats, measures: Floats | None) -> int:
+    """Of a point that a user added, with its result if it had one."""
+    if measures is not None:
+        x = np.append(x, np.nan_to_num(measures, nan=np.inf, neginf=np.inf))
+    return digest(x)
 
 
 class Novelty(Stateful):
@@ -36,7 +44,7 @@ class Novelty(Stateful):
     def knows(self, x: Floats) -> bool:
         return self.active and digest(x) in self.seen
 
-    def note(self, xs: Floats) -> None:
+    def note(self, xs: Iterable[Floats]) -> None:
         if self.active:
             self.seen.update(map(digest, xs))
 

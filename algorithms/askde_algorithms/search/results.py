@@ -19,41 +19,51 @@ Outputs = dict[str, float | str]
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """`measures` are the goal's outputs, in its order. `extras` are all the others."""
+    """`measures` are the goal's outputs, in its order. `extras` are all the others.
+
+    `lacking` names constraints that were added after the trial went out, and have no measure.
+    """
 
     measures: list[float]
     extras: Outputs = field(default_factory=dict)
     error: str = ""
+    lacking: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:
         return not np.isfinite(self.measures).all()
 
     @classmethod
-    def parse(cls, goal: Goal, outputs: Mapping[str, Any], error: str | None = None) -> Self:
+    def parse(
+        cls,
+        goal: Goal,
+        outputs: Mapping[str, Any],
+        error: str | None = None,
+        optional: Iterable[str] = (),
+    ) -> Self:
         """From numbers and text by name. With an `error`, the goal's outputs may be missing."""
         if error is None:
-            measures, extras = goal.measures(outputs), dict(outputs)
+            lacking = tuple(name for name in optional if not checks.is_number(outputs.get(name)))
+            measures = goal.measures({**outputs, **dict.fromkeys(lacking, 0.0)})
+            extras = dict(outputs)
             for name in goal.names:
-                extras.pop(name, None)
-            return cls(measures, _checked_extras(extras) if extras else extras)
+                if name not in lacking:
+                    extras.pop(name, None)
+            return cls(measures, _checked_extras(extras) if extras else extras, "", lacking)
         failure = [np.nan] * len(goal.names)
         return cls(failure, _checked_extras(dict(outputs)), shortened(error) or "no reason given")
 
 
 @dataclass(frozen=True, slots=True)
 class Results:
-    """The results of several trials, as columns. The dicts are by trial id.
-
-    `points` has the `x` that a result is for, where its teller knows.
-    """
+    """The results of several trials, as columns. The dicts are by trial id."""
 
     goal: Goal
     ids: list[int]
     measures: Floats
     extras: dict[int, Outputs] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
-    points: dict[int, list[float]] = field(default_factory=dict)
+    lacking: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def gather(cls, goal: Goal, results: Iterable[tuple[int, Result]]) -> Self:
@@ -68,12 +78,15 @@ class Results:
             measures.reshape(len(first), len(goal.names)),
             {trial: result.extras for trial, result in first.items() if result.extras},
             {trial: result.error for trial, result in first.items() if result.error},
+            {trial: result.lacking for trial, result in first.items() if result.lacking},
         )
 
     def outputs(self, row: int) -> Outputs:
         trial, outputs = self.ids[row], Outputs()
         if trial not in self.errors:
             outputs.update(zip(self.goal.names, self.measures[row].tolist(), strict=True))
+        for name in self.lacking.get(trial, ()):
+            del outputs[name]
         return outputs | self.extras[trial] if trial in self.extras else outputs
 
     def take(self, rows: list[int]) -> "Results":

@@ -1,8 +1,9 @@
 """The state machine of one search."""
 
 import dataclasses
+import itertools
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -14,9 +15,9 @@ from askde_algorithms.batch import HEADER, Batch, Kind
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import proposal_rng
-from askde_algorithms.search.definition import Definition, checked_budget
+from askde_algorithms.search.definition import MAX_SEED, Definition, checked_budget
 from askde_algorithms.search.ledger import Ledger
-from askde_algorithms.search.novelty import Novelty, digest
+from askde_algorithms.search.novelty import Novelty, digest, fingerprint
 from askde_algorithms.search.refunds import Refunds
 from askde_algorithms.search.results import Results
 from askde_algorithms.search.schedules import Async, Generational
@@ -26,8 +27,10 @@ from askde_algorithms.state import Stateful
 
 State = Literal["running", "paused", "finished"]
 MAX_BATCH = 10_000
+_ALL: Any = slice(None)
 _MAX_NUMBERS_IN_ASK = 350_000  # so that a reply fits gRPC's usual limit of 4 MiB
 _REFUNDS_BEYOND_PAUSE = 200  # for the trials that are still out when failures pause a study
+_SEED_STEP = 0x9E3779B97F4A7C15  # so that an algorithm which starts again draws other points
 
 
 class Search(Stateful):
@@ -35,31 +38,57 @@ class Search(Stateful):
 
     So a log of the recording calls rebuilds the state without proposing again. A *row* is a
     trial's `x` followed by its line of a `Batch`.
+
+    The algorithm's state is only a cache of what the history taught it. While the search is `stale`
+    that cache is empty: trials are still recorded, but none is proposed until `resume`.
     """
 
     saved = (
-        *("algorithm", "schedule", "ledger", "standings", "stopping", "novelty"),
-        *("refunds", "proposed", "evaluations", "failed", "added"),
+        *("ledger", "standings", "stopping", "novelty", "refunds"),
+        *("proposed", "evaluations", "failed", "added"),
+        *("stale", "restarts", "origin", "earlier_generations"),
     )
 
     def __init__(self, definition: Definition) -> None:
-        self.definition = definition
-        self.goal = definition.goal
-        self.box = Box(definition.space)
-        self._columns = len(definition.space)
-        task = Task(self.box, self.goal, definition.budget, definition.seed)
-        self.algorithm = variants.ALGORITHMS[definition.algorithm](task, definition.options)
-        self.schedule = (Async if definition.schedule == "async" else Generational)(self.algorithm)
+        self.stale = False
+        self.restarts = self.earlier_generations = 0
+        self.origin = 0  # the evaluations before this algorithm began
+        self._begin(definition)
         self.ledger = Ledger(self._columns + HEADER + self.box.dimension)
-        self.standings = Standings(len(self.goal.objectives))
         self.stopping = Stopping()
-        self.novelty = Novelty(self.box, definition.noisy)
         self.refunds = Refunds()
-        self.largest_ask = min(MAX_BATCH, _MAX_NUMBERS_IN_ASK // self._columns)
         self.proposed = 0
         self.evaluations = 0  # results that count against the budget, failures included
         self.failed = 0
         self.added: set[int] = set()
+
+    def _begin(self, definition: Definition) -> None:
+        self.definition, self.goal = definition, definition.goal
+        self.box = Box(definition.space)
+        self._columns = len(definition.space)
+        seed = (definition.seed + self.restarts * _SEED_STEP) % (MAX_SEED + 1)
+        task = Task(self.box, self.goal, max(definition.budget - self.origin, 1), seed)
+        self.algorithm = variants.ALGORITHMS[definition.algorithm](task, definition.options)
+        self.schedule = (Async if definition.schedule == "async" else Generational)(self.algorithm)
+        self.standings = Standings(len(self.goal.objectives))
+        self.novelty = Novelty(self.box, definition.noisy)
+        self.largest_ask = min(MAX_BATCH, _MAX_NUMBERS_IN_ASK // self._columns)
+
+    def save(self) -> dict[str, Any]:
+        parts = {"algorithm": self.algorithm.save(), "schedule": self.schedule.save()}
+        return super().save() | {"cache": parts | {"version": self.algorithm.state_version}}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.restarts, self.origin, cache = state["restarts"], state["origin"], state["cache"]
+        if self.restarts:
+            self._begin(self.definition)
+        super().restore(state)
+        if cache["version"] == self.algorithm.state_version:
+            self.algorithm.restore(cache["algorithm"])
+            self.schedule.restore(cache["schedule"])
+        else:
+            self.stale = True
+            self.earlier_generations += cache["algorithm"].get("generation", 0)
 
     # Deciding
 
@@ -90,7 +119,7 @@ class Search(Stateful):
             "failed": self.failed,
             "pending": len(ledger.open) - (len(ledger.waiting) if state == "finished" else 0),
             "budget": self.definition.budget,
-            "generation": self.algorithm.generation,
+            "generation": self.earlier_generations + self.algorithm.generation,
             "population": len(self.algorithm.population),
             "adaptation": self.algorithm.adaptation(),
         }
@@ -152,9 +181,7 @@ class Search(Stateful):
         repeats: Counter[int] = Counter()
         rows, fingerprints = [], []
         for row, x in enumerate(xs):
-            if measures is not None:
-                x = np.append(x, np.nan_to_num(measures[row], nan=np.inf, neginf=np.inf))
-            key = digest(x)
+            key = fingerprint(x, None if measures is None else measures[row])
             repeats[key] += 1
             wasted = self.novelty.knows(x) or (self.novelty.active and repeats[key] > 1)
             key ^= repeats[key]
@@ -168,7 +195,8 @@ class Search(Stateful):
     def record_proposed(self, rows: Floats) -> None:
         self.proposed += len(rows)
         self.novelty.note(rows[:, : self._columns])
-        self.schedule.note_proposed(Batch(rows[:, self._columns :]))
+        if not self.stale:
+            self.schedule.note_proposed(Batch(rows[:, self._columns :]))
         self.ledger.enqueue(rows)
 
     def record_issued(self, ids: Sequence[int], now: float) -> None:
@@ -176,42 +204,64 @@ class Search(Stateful):
         self.stopping.note_started(now)
 
     def record_results(
-        self, ids: Sequence[int], measures: Floats, errors: Mapping[int, str]
+        self,
+        ids: Sequence[int],
+        measures: Floats,
+        errors: Mapping[int, str],
+        lacking: Collection[int] = (),
     ) -> None:
-        """Results that are `unrecorded`. `errors` says why some failed."""
+        """Results that are `unrecorded`. `errors` says why some failed.
+
+        One that is `lacking` a constraint, or is outside the space, only counts against the budget.
+        """
         ledger, scores = self.ledger, self.goal.score(measures)
-        improved = self.standings.update(ids, scores)
-        if ledger.abandoned and (late := np.array([i in ledger.abandoned for i in ids])).any():
+        rows, timely, usable = ledger.rows(ids), _ALL, _ALL
+        if ledger.abandoned or ledger.outside or lacking:
+            late = np.array([trial in ledger.abandoned for trial in ids])
+            usable = np.array([i not in ledger.outside and i not in lacking for i in ids])
             # These were counted as failures, and the algorithm has moved on.
-            self.failed -= int(np.count_nonzero(scores.succeeded & late))
-            ledger.close(np.array(ids)[late].tolist())
-            for trial in ids:
+            for trial, succeeded in zip(_pick(ids, late), scores.succeeded[late], strict=True):
+                self.failed -= bool(succeeded) and trial not in self.refunds.granted
                 self.refunds.failures.pop(trial, None)
-            ids, measures, scores = np.array(ids)[~late].tolist(), measures[~late], scores[~late]
-        if ids:
-            rows = ledger.rows(ids)
-            ledger.close(ids)
-            self._count(ids, rows, measures, scores, errors)
-            self._observe(ids, Batch(rows[:, self._columns :]), measures, scores)
+                self.refunds.granted.discard(trial)
+            ledger.outside.difference_update(ids)
+            timely = ~late
+        improved = self.standings.update(_pick(ids, usable), scores[usable])
+        ledger.close(ids)
+        self._count(_pick(ids, timely), rows[timely], measures[timely], scores[timely], errors)
+        seen = _ALL if usable is _ALL else usable & timely
+        self._observe(
+            _pick(ids, seen), Batch(rows[seen, self._columns :]), measures[seen], scores[seen]
+        )
         if self.refunds.deferred and scores.succeeded.any():
-            xs, self.refunds.deferred = self.refunds.deferred, []
-            if again := [x for x in xs if not self.novelty.knows(x)]:
+            xs, self.refunds.deferred = np.array(self.refunds.deferred), []
+            if again := [x for x in xs[self.box.contains(xs)] if not self.novelty.knows(x)]:
                 self.record_added(np.array(again), None, [])
         self.stopping.note_progress(self.definition, self.evaluations, improved)
 
     def record_abandoned(self, ids: Sequence[int], reason: str) -> None:
         """Fails open trials whose workers kept vanishing. A late result is still taken."""
-        rows = self.ledger.rows(ids)
+        rows, outside = self.ledger.rows(ids), self.ledger.outside.intersection(ids)
         measures = np.full((len(ids), len(self.goal.names)), np.nan)
         self.record_results(ids, measures, dict.fromkeys(ids, reason))
         self.ledger.abandoned.update(zip(ids, rows, strict=True))
+        self.ledger.outside |= outside
+
+    def record_withdrawn(self, ids: Sequence[int]) -> None:
+        """Closes open trials at no cost. A late result is still taken."""
+        ledger, rows = self.ledger, self.ledger.rows(ids)
+        ledger.close(ids)
+        ledger.abandoned.update(zip(ids, rows, strict=True))
+        ledger.issued -= len(ids)
+        self.refunds.granted.update(ids)
+        self._note_if_idle()
 
     def record_refunded(self, ids: Sequence[int]) -> None:
         """Failures that are `refundable`. They stay in the history, and count for nothing."""
         self.novelty.forget(self.refunds.grant(ids))
         self.evaluations -= len(ids)
         self.failed -= len(ids)
-        self.ledger.refund(ids)
+        self.ledger.issued -= len(ids)
         self.stopping.failures_in_a_row, self.stopping.stalled = 0, False
 
     def record_added(
@@ -239,9 +289,44 @@ class Search(Stateful):
 
     def record_adjustments(self, changes: Mapping[str, Any]) -> None:
         self.definition = dataclasses.replace(self.definition, **changes)
-        self.algorithm.budget = self.definition.budget
+        self.algorithm.budget = max(self.definition.budget - self.origin, 1)
         if "patience" in changes:
             self.stopping.stalled = False
+
+    def restart(
+        self,
+        definition: Definition,
+        translate: Callable[[Floats], Floats],
+        points: Mapping[int, Floats],
+        outside: set[int],
+    ) -> None:
+        """Drops the algorithm and what it had queued. `translate` takes an `x` to the new space.
+
+        `points` are those that still take a result. To the next algorithm, a user gave them.
+        """
+        ledger, columns = self.ledger, self._columns
+        first = translate(ledger.queue[ledger.queue[:, columns] == Kind.ADDED, :columns])
+        self.earlier_generations += self.algorithm.generation
+        self.stale, self.restarts, self.origin = True, self.restarts + 1, self.evaluations
+        self._begin(definition)
+        self.refunds.translate(translate)
+        first = first[self.box.contains(first)]
+        rows = {trial: self._as_added(x[np.newaxis])[0] for trial, x in points.items()}
+        ledger.rewrite(self._as_added(first), rows, outside)
+        self.novelty.note([*first, *(points[trial] for trial in ledger.open.keys() - outside)])
+        self.added.update(fingerprint(x, None) ^ 1 for x in first)
+
+    def resume(self, xs: Floats, measures: Floats) -> None:
+        """Gives a new algorithm a selection of the history."""
+        self.stale = False
+        if len(xs):
+            scores = self.goal.score(measures)
+            rows = scores.order()[::-1]
+            batch = Batch.of(Kind.ADDED, self.box.encode(xs[rows]))
+            self.algorithm.observe(batch, measures[rows], scores[rows])
+
+    def _as_added(self, xs: Floats) -> Floats:
+        return np.hstack([xs, Batch.of(Kind.ADDED, self.box.encode(self.box.nearest(xs))).table])
 
     def _count(
         self,
@@ -252,7 +337,7 @@ class Search(Stateful):
         errors: Mapping[int, str],
     ) -> None:
         self.evaluations += len(ids)
-        if scores.succeeded.all():
+        if len(ids) and scores.succeeded.all():
             self.stopping.failures_in_a_row = 0
             return
         kept = min(self.definition.max_failures + _REFUNDS_BEYOND_PAUSE, self.largest_ask)
@@ -266,7 +351,15 @@ class Search(Stateful):
                 self.stopping.note_failure(self.definition, error)
 
     def _observe(self, ids: Sequence[int], batch: Batch, measures: Floats, scores: Scores) -> None:
-        self.algorithm.results = self.evaluations
-        self.schedule.observe(ids, batch, measures, scores)
+        if len(ids) and not self.stale:
+            self.algorithm.results = self.evaluations - self.origin
+            self.schedule.observe(ids, batch, measures, scores)
+        self._note_if_idle()
+
+    def _note_if_idle(self) -> None:
         if not self.ledger.open and not len(self.ledger.queue):
             self.schedule.note_idle()
+
+
+def _pick(ids: Sequence[int], rows: Any) -> Sequence[int]:
+    return ids if rows is _ALL else list(itertools.compress(ids, rows))

@@ -37,6 +37,8 @@ class Standings(Stateful):
 
     def update(self, ids: Sequence[int], scores: Scores) -> bool:
         """Returns whether anything improved."""
+        if not len(ids):
+            return False
         row = 0
         if len(ids) > 1:
             row = int(np.lexsort((np.array(ids), scores.cost, scores.violation))[0])

@@ -39,6 +39,9 @@ class Stopping(Stateful):
         self.pause = BY_REQUEST if paused else ""
         self.failures_in_a_row = 0
 
+    def forget_progress(self, evaluations: int) -> None:
+        self.improved_at, self.stalled = evaluations, False
+
     def note_started(self, now: float) -> None:
         if self.started is None:
             self.started = now

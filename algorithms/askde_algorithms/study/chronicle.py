@@ -34,12 +34,14 @@ class Chronicle(Stateful):
     def note_failures(self, ids: Sequence[int]) -> None:
         self.failures = [*self.failures, *ids][-_MAX_FAILURES:]
 
-    def note_progress(self, search: Search) -> None:
-        cost = search.standings.feasible_cost
+    def note_cost(self, evaluations: int, cost: float) -> None:
         if cost < (self.improvements[-1, 1] if len(self.improvements) else math.inf):
-            self.improvements = np.concatenate([self.improvements, [[search.evaluations, cost]]])
+            self.improvements = np.concatenate([self.improvements, [[evaluations, cost]]])
             if len(self.improvements) > _MAX_IMPROVEMENTS:
                 self._thin_improvements()
+
+    def note_progress(self, search: Search) -> None:
+        self.note_cost(search.evaluations, search.standings.feasible_cost)
         algorithm = search.algorithm
         if search.evaluations >= self.sampled + self.stride:
             self.sampled = search.evaluations

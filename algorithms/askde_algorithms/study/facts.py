@@ -1,5 +1,6 @@
 """The facts that change a study. Their class and field names are the stored format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -35,10 +36,18 @@ class Abandoned:
 
 
 @dataclass(frozen=True)
+class Withdrawn:
+    """They were handed back, and a revision has left them outside the space."""
+
+    ids: list[int]
+
+
+@dataclass(frozen=True)
 class Told:
     ids: list[int]
     measures: Floats
     errors: dict[int, str]
+    lacking: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -63,7 +72,26 @@ class Paused:
     paused: bool
 
 
-Fact = Proposed | Leased | Returned | Abandoned | Told | Refunded | Added | Adjusted | Paused
+@dataclass(frozen=True)
+class Declared:
+    """A digest of each part of the evaluator."""
+
+    digests: dict[str, str]
+
+
+Fact = (
+    Proposed
+    | Leased
+    | Returned
+    | Abandoned
+    | Withdrawn
+    | Told
+    | Refunded
+    | Added
+    | Adjusted
+    | Paused
+    | Declared
+)
 _BY_NAME = {kind.__name__: kind for kind in get_args(Fact)}
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.parameters import Scalar
 from askde_algorithms.search.results import Outputs, Results
 from askde_algorithms.study.leases import Lease
 
@@ -23,6 +24,8 @@ class Record:
     outputs: Outputs = field(default_factory=dict)  # the goal's come first
     feasible: bool = False
     error: str = ""
+    layout: int = 0  # which of the study's layouts `x` has
+    former: dict[str, Scalar] = field(default_factory=dict)  # by column, where `x` has NaN
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,7 @@ class Finished:
     leases: Sequence[Lease | None]
     worker: str
     time: float
+    layout: int
 
     def records(self, rows: slice = slice(None)) -> Iterator[Record]:
         results, measures = self.results, self.results.measures[rows]
@@ -47,7 +51,11 @@ class Finished:
             trial, lease = results.ids[row], self.leases[row]
             worker, started = (lease.worker, lease.started) if lease else ("", 0.0)
             record = Record(trial, x, kind, "completed", self.worker or worker, started, self.time)
-            record.outputs, record.feasible = results.outputs(row), violation == 0
+            record.outputs, record.feasible = (
+                results.outputs(row),
+                violation == 0 and trial not in results.lacking,
+            )
+            record.layout = self.layout
             if violation == float("inf"):
                 record.state = "failed"
                 record.error = results.errors.get(trial) or results.goal.why_failed(

@@ -1,21 +1,23 @@
 """The state machine of one study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.batch import Kind
-from askde_algorithms.errors import ConflictError, InvalidArgumentError
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import Search
 from askde_algorithms.state import Stateful
 from askde_algorithms.study import facts
+from askde_algorithms.study.carried import Carried
 from askde_algorithms.study.chronicle import Chronicle
 from askde_algorithms.study.leases import Leases
+from askde_algorithms.study.lineage import Layout, Lineage
 from askde_algorithms.study.records import Finished, Record
 from askde_algorithms.study.requests import Requests
 
@@ -39,34 +41,58 @@ class Changes:
     facts: list["facts.Fact"] = field(default_factory=list)
     finished: list[Finished] = field(default_factory=list)
     lost: int = 0  # leases
+    restarted: bool = False  # no fact says this, so it takes a snapshot
 
 
 class Study(Stateful):
     """Each command checks its arguments, decides on facts, applies them and notes them in
-    `changes`. Only `apply` alters the state, so replaying the facts restores it.
+    `changes`. Only `apply` and `restart` alter the state, so replaying the facts since the last
+    restart restores it.
     """
 
-    saved = ("search", "leases", "requests", "chronicle")
+    saved = ("search", "leases", "requests", "chronicle", "carried", "evaluator")
 
     def __init__(self, name: str, study_id: str, created: float, definition: Definition) -> None:
         self.name, self.id, self.created = name, study_id, created
         self.search = Search(definition)
+        self.lineage = Lineage(definition.goal, (Layout(definition.space),))
         self.leases = Leases()
         self.requests = Requests()
         self.chronicle = Chronicle()
+        self.carried = Carried()
+        self.evaluator: dict[str, str] = {}  # a digest of each of its parts
         self.changes = Changes()
 
+    @property
+    def public_id(self) -> str:
+        """It changes with the layout, so whoever still has an older one cannot read points."""
+        return self.id + self.lineage.tags[-1]
+
     def snapshot(self) -> dict[str, Any]:
-        definition = self.search.definition.as_arguments()
-        return {"created": self.created, "definition": definition, "state": self.save()}
+        return {
+            "created": self.created,
+            "definition": self.search.definition.as_arguments(),
+            "lineage": self.lineage.to_plain(),
+            "state": self.save(),
+        }
 
     @classmethod
     def from_snapshot(cls, name: str, study_id: str, snapshot: dict[str, Any]) -> Self:
-        study = cls(name, study_id, snapshot["created"], Definition.parse(**snapshot["definition"]))
-        state = snapshot["state"]
-        state["search"].setdefault("refunds", study.search.refunds.save())  # format 1 has none
-        study.restore(state)
+        definition = Definition.parse(**snapshot["definition"])
+        study = cls(name, study_id, snapshot["created"], definition)
+        study.lineage = Lineage.from_plain(definition.space, definition.goal, snapshot["lineage"])
+        study.restore(snapshot["state"])
         return study
+
+    def restart(self, definition: Definition, lineage: Lineage, now: float) -> None:
+        """Leaves the search stale, for a `Survey`."""
+        search, before = self.search, self.lineage.current
+        self.carried.take_over(search, before)
+        if definition.algorithm != search.definition.algorithm:
+            self.chronicle.samples = self.chronicle.samples[:0, :0]
+        self.lineage, self.changes.restarted = lineage, True
+        search.restart(definition, partial(lineage.translate, before), *self.carried.today(lineage))
+        self._withdraw(now)
 
     def apply(self, fact: facts.Fact) -> None:
         search = self.search
@@ -79,10 +105,11 @@ class Study(Stateful):
                 self.chronicle.note_worker(worker, time)
                 if request:
                     self.requests.remember(request, ids, search.ledger.open)
-            case facts.Told(ids, measures, errors):
+            case facts.Told(ids, measures, errors, lacking):
                 self.chronicle.note_results(lease.worker for lease in self.leases.drop(ids))
                 failed = search.failed
-                search.record_results(ids, measures, errors)
+                search.record_results(ids, measures, errors, lacking)
+                self.carried.drop(ids)
                 if search.failed > failed:
                     self.chronicle.note_failures(
                         np.array(ids)[~np.isfinite(measures).all(axis=1)].tolist()
@@ -95,6 +122,8 @@ class Study(Stateful):
                 self.leases.drop(ids)
                 search.record_abandoned(ids, reason)
                 self.chronicle.note_failures(ids)
+            case facts.Withdrawn(ids):
+                search.record_withdrawn(ids)
             case facts.Refunded(ids):
                 search.record_refunded(ids)
             case facts.Added(xs, measures, fingerprints):
@@ -104,6 +133,12 @@ class Study(Stateful):
                 search.record_adjustments(changes)
             case facts.Paused(paused):
                 search.stopping.set_paused(paused)
+            case facts.Declared(digests):
+                self.evaluator = digests
+
+    def record(self, fact: facts.Fact) -> None:
+        self.apply(fact)
+        self.changes.facts.append(fact)
 
     def take_changes(self) -> Changes:
         changes, self.changes = self.changes, Changes()
@@ -115,22 +150,42 @@ class Study(Stateful):
         search = self.search
         if ask.request in self.requests.answers:
             return self.requests.answers[ask.request]
-        if search.state(now)[0] != "running":
+        if search.stale or search.state(now)[0] != "running":
             return []
         count = min(ask.count, search.largest_ask)
         while (rows := search.propose(count)) is not None:
-            self._record(facts.Proposed(rows))
+            self.record(facts.Proposed(rows))
         if ids := search.next_ids(count):
-            self._record(facts.Leased(ids, ask.worker, now, ask.lease, ask.request))
+            self.record(facts.Leased(ids, ask.worker, now, ask.lease, ask.request))
         return ids
 
     def tell(self, results: Results, worker: str, now: float) -> list[int]:
         """Returns the ids that were recorded. The others had a result already."""
-        results = self.search.unrecorded(results)
+        results, goal = self.search.unrecorded(results), self.search.goal
+        if results.goal.names != goal.names:  # they were read before a revision
+            read = (
+                (trial, self.read_result(trial, results.outputs(row), results.errors.get(trial)))
+                for row, trial in enumerate(results.ids)
+            )
+            results = Results.gather(goal, read)
+        elif results.goal is not goal:
+            results = replace(results, goal=goal)
         if results.ids:
             self._finish(results, worker, now)
-            self._record(facts.Told(results.ids, results.measures, results.errors))
+            self.record(
+                facts.Told(results.ids, results.measures, results.errors, [*results.lacking])
+            )
         return results.ids
+
+    def read_result(self, trial: int, outputs: Mapping[str, Any], error: str | None) -> Result:
+        goal, ledger = self.search.goal, self.search.ledger
+        is_repeat = (
+            0 < trial <= ledger.last_id and not ledger.accepts(trial) and self.lineage.revision
+        )
+        needed = goal.objectives if is_repeat else self.carried.needed(trial) or goal.names
+        return Result.parse(
+            goal, outputs, error, [name for name in goal.names if name not in needed]
+        )
 
     def renew(self, ids: Sequence[int], worker: str, seconds: float, now: float) -> list[int]:
         """Returns the ids that are no longer the worker's. One that nobody took is its again."""
@@ -138,7 +193,7 @@ class Study(Stateful):
         ids = ids or [i for i, lease in self.leases.held.items() if lease.worker == worker != ""]
         kept = {trial: None for trial in ids if self._holder(trial) == worker or trial in waiting}
         if kept:
-            self._record(facts.Leased(list(kept), worker, now, seconds, ""))
+            self.record(facts.Leased(list(kept), worker, now, seconds, ""))
         return [trial for trial in ids if trial not in kept]
 
     def release(
@@ -151,12 +206,13 @@ class Study(Stateful):
         if crashed:
             self._lose(ids, now, cause)
         elif ids:
-            self._record(facts.Returned(ids, lost=False))
+            self.record(facts.Returned(ids, lost=False))
+            self._withdraw(now)
         return ids
 
     def refund(self, ids: Sequence[int]) -> list[int]:
         if due := self.search.refundable(ids):
-            self._record(facts.Refunded(due))
+            self.record(facts.Refunded(due))
         return due
 
     def expire(self, now: float, serving_since: float) -> None:
@@ -173,39 +229,44 @@ class Study(Stateful):
             results = results.take(rows).renumbered(search.ledger.last_id + 1)
             kinds = np.full(len(rows), float(Kind.ADDED))
             self.changes.finished.append(
-                Finished(results, xs[rows], kinds, [None] * len(rows), "", now)
+                Finished(
+                    results, xs[rows], kinds, [None] * len(rows), "", now, self.lineage.current
+                )
             )
         measures = None if results is None else results.measures
-        self._record(facts.Added(xs[rows], measures, fingerprints))
+        self.record(facts.Added(xs[rows], measures, fingerprints))
         return len(rows)
-
-    def redefine(self, arguments: Mapping[str, Any]) -> None:
-        try:
-            changes = self.search.definition.adjustments(arguments)
-        except InvalidArgumentError as error:
-            raise ConflictError(
-                f"study {self.name!r} exists with another definition, in which {error}."
-                " Choose another name, or delete that study"
-            ) from None
-        if changes:
-            self._record(facts.Adjusted(changes))
 
     def update(self, paused: bool | None, budget: int | None) -> None:
         if budget is not None:
-            self._record(facts.Adjusted(self.search.extension(budget)))
+            self.record(facts.Adjusted(self.search.extension(budget)))
         if paused is not None:
-            self._record(facts.Paused(paused))
+            self.record(facts.Paused(paused))
+
+    def describe(self, ids: Sequence[int]) -> tuple[Floats, Floats]:
+        """The `x` and the kind of trials that still take a result."""
+        xs, kinds = self.search.describe(ids)
+        for row, origin in self.carried.among(ids):
+            kinds[row] = origin.kind
+        return xs, kinds
 
     def open_records(self, ids: Sequence[int]) -> dict[int, Record]:
-        """Those of `ids` that have no result yet. The others are in the history."""
+        """Those of `ids` that have no result yet, as they went out. The others are history."""
         ids = [trial for trial in ids if trial in self.search.ledger.open]
         xs, kinds = self.search.describe(ids)
-        return {
-            trial: Record(trial, x, kind, "running", lease.worker, lease.started)
-            if (lease := self.leases.held.get(trial))
-            else Record(trial, x, kind, "waiting")
-            for trial, x, kind in zip(ids, xs.tolist(), kinds.astype(int).tolist(), strict=True)
-        }
+        records, layout = [], self.lineage.current
+        for trial, x, kind in zip(ids, xs.tolist(), kinds.astype(int).tolist(), strict=True):
+            records.append(record := Record(trial, x, kind, "waiting", layout=layout))
+            if lease := self.leases.held.get(trial):
+                record.state, record.worker, record.start_time = (
+                    "running",
+                    lease.worker,
+                    lease.started,
+                )
+        for row, origin in self.carried.among(ids):
+            record = records[row]
+            record.layout, record.x, record.kind = origin.layout, origin.x.tolist(), origin.kind
+        return dict(zip(ids, records, strict=True))
 
     def next_wake(self) -> float:
         """When the passing of time alone may next change the answer to an ask."""
@@ -220,20 +281,33 @@ class Study(Stateful):
         self.changes.lost += len(ids)
         spent = [trial for trial in ids if search.on_last_attempt(trial)]
         if again := [trial for trial in ids if not search.on_last_attempt(trial)]:
-            self._record(facts.Returned(again, lost=True))
+            self.record(facts.Returned(again, lost=True))
+            self._withdraw(now)
         if spent:
-            reason = search.abandonment_reason(cause)
-            failure = Result.parse(search.goal, {}, reason)
-            self._finish(Results.gather(search.goal, [(i, failure) for i in spent]), "", now)
-            self._record(facts.Abandoned(spent, reason))
+            self._fail(spent, reason := search.abandonment_reason(cause), now)
+            self.record(facts.Abandoned(spent, reason))
+
+    def _withdraw(self, now: float) -> None:
+        ledger = self.search.ledger
+        if ids := sorted(trial for trial in ledger.outside if trial in ledger.waiting):
+            self._fail(ids, "withdrawn: it is outside the revised space", now)
+            self.record(facts.Withdrawn(ids))
+
+    def _fail(self, ids: list[int], reason: str, now: float) -> None:
+        failure = Result.parse(self.search.goal, {}, reason)
+        self._finish(Results.gather(self.search.goal, [(i, failure) for i in ids]), "", now)
 
     def _finish(self, results: Results, worker: str, now: float) -> None:
-        xs, kinds = self.search.describe(results.ids)
-        leases = [self.leases.held.get(trial) for trial in results.ids]
-        self.changes.finished.append(
-            Finished(results, xs.copy(), kinds.copy(), leases, worker, now)
-        )
+        """A trial goes into the history with the `x` that it went out with."""
 
-    def _record(self, fact: facts.Fact) -> None:
-        self.apply(fact)
-        self.changes.facts.append(fact)
+        def note(part: Results, xs: Floats, kinds: Floats, layout: int) -> None:
+            leases = list(map(self.leases.held.get, part.ids))
+            self.changes.finished.append(Finished(part, xs, kinds, leases, worker, now, layout))
+
+        if carried := dict(self.carried.among(results.ids)):
+            for row, origin in carried.items():
+                note(results.take([row]), origin.x[None], np.array([origin.kind]), origin.layout)
+            results = results.take([row for row in range(len(results.ids)) if row not in carried])
+        if results.ids:
+            xs, kinds = self.search.describe(results.ids)
+            note(results, xs.copy(), kinds.copy(), self.lineage.current)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from askde_algorithms.batch import Kind
 from askde_algorithms.problem.columns import LEADING, TRAILING, Columns, to_cell
 from askde_algorithms.problem.goal import Goal
-from askde_algorithms.problem.parameters import from_number
 from askde_algorithms.problem.space import Space
 from askde_algorithms.study.records import Record
 
@@ -23,7 +22,7 @@ def table_rows(
     first, last = ([columns.about[field] for field in fields] for fields in (LEADING, TRAILING))
     yield list(map(to_cell, [*first, *space.columns, *map(columns.output, outputs), *last]))
     for record in itertools.islice(records(), count):
-        values = map(from_number, space.columns.values(), record.x)
+        values = space.values(record.x, record.former)
         row = list(map(to_cell, (record.id, record.state, Kind(record.kind).name.lower(), *values)))
         row += [to_cell(record.outputs[name]) if name in record.outputs else "" for name in outputs]
         rest = (record.error, record.worker, record.start_time, record.finish_time)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from askde import InvalidArgumentError
+from askde import Client, InvalidArgumentError
 from askde._cli import output
 from askde._cli.parser import Arguments, Commands, add_command, add_study_command, open_client
 from askde._cli.writing import writing
@@ -23,16 +23,9 @@ def register(commands: Commands) -> None:
 
 
 def backup(arguments: Arguments) -> None:
-    request = pb.BackupStudyRequest(study=checks.name("a study's name", arguments.name))
-
-    def download(stub: Any, metadata: Any) -> int:
-        with writing(arguments.file, binary=True) as file:
-            return sum(
-                file.write(part.data) for part in stub.BackupStudy(request, metadata=metadata)
-            )
-
+    name = checks.name("a study's name", arguments.name)
     with open_client(arguments) as client:
-        size = client._connection.retrying(download)
+        size = download(client, name, arguments.file)
     text = f"Saved {arguments.name} to {output.printable(arguments.file)} ({size:,} bytes)."
     output.show(arguments, {"name": arguments.name, "bytes": size}, text)
 
@@ -43,19 +36,32 @@ def restore(arguments: Arguments) -> None:
         arguments.file.open("rb").close()
     except OSError as error:
         raise InvalidArgumentError(f"cannot read {arguments.file}: {error.strerror}") from None
+    with open_client(arguments, creates=True) as client:
+        study = upload(client, arguments.file, name)
+    document = {"name": study.name, "evaluations": study.status.evaluations}
+    output.show(
+        arguments, document, "Restored {name}, with {evaluations:,} evaluations.".format(**document)
+    )
 
+
+def download(client: Client, name: str, path: Path) -> int:
+    """Returns the file's size."""
+
+    def attempt(stub: Any, metadata: Any) -> int:
+        parts = stub.BackupStudy(pb.BackupStudyRequest(study=name), metadata=metadata)
+        with writing(path, binary=True) as file:
+            return sum(file.write(part.data) for part in parts)
+
+    return int(client._connection.retrying(attempt))
+
+
+def upload(client: Client, path: Path, name: str) -> pb.Study:
     def parts(file: IO[bytes]) -> Iterator[pb.RestoreStudyRequest]:
         with file:
             while data := file.read(_CHUNK):
                 yield pb.RestoreStudyRequest(study=name, data=data)
 
-    with open_client(arguments, creates=True) as client:
-        study = client._connection.retrying(
-            lambda stub, metadata: stub.RestoreStudy(
-                parts(arguments.file.open("rb")), metadata=metadata
-            )
-        ).study
-    document = {"name": study.name, "evaluations": study.status.evaluations}
-    output.show(
-        arguments, document, "Restored {name}, with {evaluations:,} evaluations.".format(**document)
+    reply: pb.RestoreStudyResponse = client._connection.retrying(
+        lambda stub, metadata: stub.RestoreStudy(parts(path.open("rb")), metadata=metadata)
     )
+    return reply.study

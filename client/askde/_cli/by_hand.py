@@ -14,6 +14,7 @@ from askde._command.placeholders import as_values, as_word
 from askde._text import nesting
 from askde._text.system import to_system
 from askde_algorithms import checks
+from askde_algorithms.study.lineage import is_same_study
 
 
 def register(commands: Commands) -> None:
@@ -81,7 +82,7 @@ def tell(arguments: Arguments) -> None:
     value = _parse_value(arguments.values) if arguments.values else None
     with open_client(arguments) as client:
         study, trial = client.get_study(arguments.name), arguments.id
-        if arguments.study_id not in (None, study._source.id):
+        if not is_same_study(arguments.study_id or study._source.id, study._source.id):
             raise StudyNotFoundError(
                 f"trial {trial} belongs to a deleted study named {study.name!r}"
             )

@@ -14,6 +14,7 @@ from askde._cli import (
     backups,
     by_hand,
     catalogue,
+    changing,
     output,
     running,
     studies,
@@ -25,7 +26,15 @@ from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
 from askde._text.system import from_system
 
-_TEXTS = ("name", "worker", "fail", "values", "pattern")  # the arguments that are not paths
+_TEXTS = (
+    "name",
+    "worker",
+    "fail",
+    "values",
+    "pattern",
+    "assume",
+    "reason",
+)  # the arguments that are not paths
 
 
 class Terminated(KeyboardInterrupt):
@@ -43,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     running.register(commands)
     commands.add_parser("serve", help="run a server")
     studies.register(commands)
+    changing.register(commands)
     watching.register(commands)
     by_hand.register(commands)
     tables.register(commands)

@@ -56,7 +56,7 @@ class _Progress:
     def _read(self) -> None:
         source = self._study._source
         with contextlib.suppress(AskdeError):  # the workers report trouble
-            self._status, self._best = source.as_report(source.read_status(patience=0))
+            self._status, self._best = source.report(patience=0)
 
     def _meter(self, layout: str, columns: int | None = None) -> str:
         status, best = self._status, self._best

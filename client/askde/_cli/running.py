@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from askde import AccessDeniedError, EvaluatorError, InvalidArgumentError, Study, StudyPausedError
-from askde._cli import output
+from askde._cli import changing, output
 from askde._cli.parser import (
     Arguments,
     Commands,
@@ -42,6 +42,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "run", "run a study file; run it again to resume", run)
     parser.add_argument("file", type=Path, metavar="STUDY.toml")
     _add_workers(parser)
+    changing.add_flags(parser)
 
     parser = add_study_command(commands, "work", "evaluate a study's points on this machine", work)
     parser.usage = "askde work NAME [OPTIONS] (--function MODULE:F | -- COMMAND...)"
@@ -72,7 +73,7 @@ def run(arguments: Arguments) -> int:
     if file.evaluator is None:
         raise InvalidArgumentError(f"{arguments.file} has no [evaluator] table, so nothing can run")
     with open_client(arguments, creates=True, private=True) as client:
-        study = client.create_study(file.name, **file.arguments)
+        study = changing.open_study(client, file, arguments)
         if dashboard := client._connection.place.dashboard:
             output.say(f"The dashboard is at {dashboard}#{urlencode({'name': study.name})}")
         if done := study.status().evaluations:
@@ -94,7 +95,14 @@ def work(arguments: Arguments) -> int:
 
 
 def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: int) -> int:
-    source, again = study._source, shlex.join(["askde", *sys.argv[1:]])
+    source = study._source
+    again = shlex.join(
+        [
+            "askde",
+            *(word for word in sys.argv[1:] if word != "--restart" or arguments.verb != "run"),
+        ]
+    )
+    changing.check_evaluator(study, spec)
     status = source.read_status()
     if status.state == pb.STUDY_STATE_PAUSED and not status.paused_by_failures:
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")

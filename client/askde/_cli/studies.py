@@ -1,10 +1,11 @@
 """The commands that manage studies."""
 
+import contextlib
 import sys
 from pathlib import Path
 
-from askde import Study
-from askde._cli import output, terminal
+from askde import AccessDeniedError, Study
+from askde._cli import changing, output, terminal
 from askde._cli.parser import (
     Arguments,
     Commands,
@@ -15,11 +16,13 @@ from askde._cli.parser import (
 )
 from askde._files.study_file import read_study_file
 from askde._remote.messages import from_status
+from askde._workers.sameness import warn_if_all_same
 
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "create", "create a study from a file, for workers", create)
     parser.add_argument("file", type=Path, metavar="STUDY.toml")
+    changing.add_flags(parser)
     add_command(commands, "list", "list the studies", list_studies)
     add_study_command(commands, "status", "show how far a study has come", status)
     add_study_command(commands, "best", "show the best trial, or the Pareto front", best)
@@ -33,7 +36,7 @@ def register(commands: Commands) -> None:
 def create(arguments: Arguments) -> None:
     file = read_study_file(arguments.file)
     with open_client(arguments, creates=True) as client:
-        _show_status(arguments, client.create_study(file.name, **file.arguments))
+        _show_status(arguments, changing.open_study(client, file, arguments))
 
 
 def list_studies(arguments: Arguments) -> None:
@@ -59,7 +62,11 @@ def status(arguments: Arguments) -> None:
 
 def best(arguments: Arguments) -> int:
     with open_client(arguments) as client:
-        return 0 if output.show_result(arguments, client.get_study(arguments.name)) else 1
+        study = client.get_study(arguments.name)
+        if found := output.show_result(arguments, study):
+            with contextlib.suppress(AccessDeniedError):  # a worker's token cannot list trials
+                warn_if_all_same(study._source)
+        return 0 if found else 1
 
 
 def update(arguments: Arguments) -> None:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from askde._cli import output
+from askde._cli import changing, output
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client
 from askde._cli.writing import writing
 from askde._files import exporting
-from askde._files.importing import read_trials
+from askde._files.importing import read_assumptions, read_trials
 
 
 def register(commands: Commands) -> None:
@@ -21,6 +21,10 @@ def register(commands: Commands) -> None:
     parser.add_argument("--encoding", help="if it is not UTF-8, UTF-16 or UTF-32, such as cp1252")
     parser.add_argument(
         "--decimal", choices=".,", metavar="MARK", help=". or , if that is in doubt"
+    )
+    changing.add_assume(parser, "the value of a parameter that the table lacks")
+    parser.add_argument(
+        "--skip-outside", action="store_true", help="leave out the rows that are outside the space"
     )
 
 
@@ -40,11 +44,22 @@ def export(arguments: Arguments) -> None:
 def import_(arguments: Arguments) -> None:
     with open_client(arguments) as client:
         source = client.get_study(arguments.name)._source
+        edition = source.edition
+        assume = read_assumptions(arguments.assume, edition.definition.space)
+        skipped: list[int] | None = [] if arguments.skip_outside else None
         entries = read_trials(
-            arguments.file, source.definition, arguments.encoding, arguments.decimal
+            arguments.file,
+            edition.definition,
+            arguments.encoding,
+            arguments.decimal,
+            assume,
+            skipped,
         )
-        added = source.add_all(entries)
+        added = source.add_all(edition, entries)
     points = sum(result is None for _, result in entries)
     counts = {"results": len(entries) - points, "points": points, "added": added}
     text = "Read {results:,} results and {points:,} points to try. {added:,} were new."
+    if skipped is not None:
+        counts["skipped"] = len(skipped)
+        text += " Skipped {skipped:,} rows that are outside the space."
     output.show(arguments, counts, text.format(**counts))

@@ -9,6 +9,7 @@ from askde import Status, Study, Trial
 from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client
 from askde._cli.writing import writing
+from askde._errors import Outdated
 from askde._text.system import from_system
 from askde_algorithms import checks
 from askde_proto.v1 import askde_pb2 as pb
@@ -30,13 +31,19 @@ def watch(arguments: Arguments) -> None:
     with open_client(arguments) as client:
         study = client.get_study(arguments.name)
         screen, source = _Screen(study), study._source
-        request = pb.WatchStudyRequest(study=study.name, study_id=source.id)
 
-        def follow(stub: Any, metadata: Any) -> None:
+        def follow(stub: Any, metadata: Any) -> bool:
+            request = pb.WatchStudyRequest(study=study.name, study_id=source.id)
             for message in stub.WatchStudy(request, metadata=metadata):
                 screen.show(message.status)
+            return True
 
-        client._connection.retrying(follow, patience=float("inf"))
+        finished = False
+        while not finished:
+            try:
+                finished = client._connection.retrying(follow, patience=float("inf"))
+            except Outdated:
+                source.refresh()
         output.show_result(arguments, study)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import re
 import shutil
@@ -21,9 +22,12 @@ from askde._workers.causes import Cause
 from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 
+_log = logging.getLogger("askde")
 TRIALS_FOLDER = "askde-trials"
 _SECRETS = ("ASKDE_TOKEN", "ASKDE_WORKER_TOKEN", "ASKDE_REDIS", "ASKDE_REDIS_PASSWORD")
 _STDERR_IN_REASON = 1_500
@@ -34,7 +38,7 @@ class CommandEvaluator(Evaluator):
     batches, opaque = False, True
 
     def __init__(self, spec: CommandSpec, definition: Definition, study: str) -> None:
-        self._spec, self._space, self._goal = spec, definition.space, definition.goal
+        self._spec, self.space, self.goal = spec, definition.space, definition.goal
         self._study, self._runner = study, Runner()
         root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
         self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
@@ -50,7 +54,7 @@ class CommandEvaluator(Evaluator):
             ) from None
         keep = False
         try:
-            answer = Answer(self._goal.names, self._spec.patterns)
+            answer = Answer(self.goal.names, self._spec.patterns)
             ending = self._run(folder, ids[0], xs[0], answer)
             result = self._judge(folder, ending, answer)
             keep = self._spec.keep_folders or result.failed
@@ -58,13 +62,22 @@ class CommandEvaluator(Evaluator):
                 with contextlib.suppress(OSError):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
                     (folder / "askde-stderr.txt").write_bytes(ending.stderr)
-            return Outcome(Results.gather(self._goal, [(ids[0], result)]), preemptible=True)
+            return Outcome(Results.gather(self.goal, [(ids[0], result)]), preemptible=True)
         except placeholders.TooWide as error:
-            result = Result.parse(self._goal, {}, str(error))
-            return Outcome(Results.gather(self._goal, [(ids[0], result)]), Cause(error))
+            result = Result.parse(self.goal, {}, str(error))
+            return Outcome(Results.gather(self.goal, [(ids[0], result)]), Cause(error))
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
+
+    def revise(self, space: Space, goal: Goal) -> None:
+        try:
+            self._spec = self._spec.revised(space)
+        except InvalidArgumentError as error:
+            raise EvaluatorError(f"the study was revised, and now {error}") from None
+        used = self._spec.placeholders(space)
+        for name in space.parameters.keys() - self.space.parameters.keys() - used if used else ():
+            _log.warning("the new parameter %r has no placeholder, so it reaches only stdin", name)
 
     def interrupt(self) -> None:
         self._runner.interrupt()
@@ -73,7 +86,7 @@ class CommandEvaluator(Evaluator):
         self._runner.close()
 
     def _run(self, folder: Path, trial: int, x: Floats, answer: Answer) -> Ending:
-        spec, params = self._spec, self._space.params(x)
+        spec, params = self._spec, self.space.params(x)
         values = placeholders.as_values(params)
         command = list(map(to_system, placeholders.fill_command(spec.command, values)))
         environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
@@ -118,13 +131,13 @@ class CommandEvaluator(Evaluator):
             try:
                 if self._spec.result_file:
                     _feed_file(answer, folder / self._spec.result_file)
-                return to_lenient_result(self._goal, answer.outputs())
+                return to_lenient_result(self.goal, answer.outputs())
             except InvalidArgumentError as error:
                 problem = str(error)
         # Many simulators report their errors on stdout.
         said = ending.stderr.strip() or (ending.stdout if ending.status else b"")
         words = said[-_STDERR_IN_REASON:].decode(errors="replace").replace("\r\n", "\n").strip()
-        return Result.parse(self._goal, {}, f"{problem} (in {folder})\n{words}".strip())
+        return Result.parse(self.goal, {}, f"{problem} (in {folder})\n{words}".strip())
 
 
 def _feed_file(answer: Answer, path: Path) -> None:

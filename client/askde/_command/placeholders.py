@@ -83,6 +83,12 @@ def check(where: str, source: str, space: Space) -> None:
             raise InvalidArgumentError(f"{where}{line}: {text} {problem}")
 
 
+def named(source: str, space: Space) -> set[str]:
+    known = space.parameters | space.columns
+    names = {_split(inside, known)[0] for inside in _PLACEHOLDER.findall(source)} & known.keys()
+    return {name if name in space.parameters else name.rpartition("[")[0] for name in names}
+
+
 def _split(inside: str, known: Collection[str]) -> tuple[str, str]:
     """A name and a format. Either may have a colon of its own."""
     name = inside

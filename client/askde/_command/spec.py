@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from askde._errors import InvalidArgumentError
 from askde._text import nesting
 from askde._text.system import to_system
 from askde_algorithms import checks
+from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 
 KEYS = ("command", "templates", "files", "timeout", "result_file", "patterns", "keep_folders")
@@ -23,6 +24,7 @@ _OUTPUT_FLAG = re.compile(r"-o|--?(out|log|result).*")
 @dataclass(frozen=True)
 class CommandSpec:
     command: list[str]
+    given: list[str]  # before its program or script was located
     templates: dict[PurePath, Template]  # by their place in a trial's folder
     files: dict[PurePath, Path]
     timeout: float | None
@@ -50,6 +52,7 @@ class CommandSpec:
         local = {*templates, *files, *([PurePath(result_file)] if result_file else [])}
         return cls(
             command=_located(command, folder, local),
+            given=command,
             templates={
                 place: Template(path, definition.space) for place, path in templates.items()
             },
@@ -62,6 +65,18 @@ class CommandSpec:
             },
             keep_folders=checks.flag("keep_folders", table.get("keep_folders", False)),
         )
+
+    def revised(self, space: Space) -> Self:
+        """The templates are read again, as they may have been edited to match."""
+        for word in self.command:
+            placeholders.check("command", word, space)
+        templates = {place: Template(each.path, space) for place, each in self.templates.items()}
+        return replace(self, templates=templates)
+
+    def placeholders(self, space: Space) -> set[str]:
+        """The parameters that the command or a template names."""
+        sources = [*self.command, *(template.source for template in self.templates.values())]
+        return {name for source in sources for name in placeholders.named(source, space)}
 
 
 def _texts(field: str, given: Any, expected: str) -> list[str]:

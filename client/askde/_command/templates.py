@@ -15,16 +15,16 @@ class Template:
     """Every byte outside the placeholders stays as it is, in any encoding."""
 
     def __init__(self, path: Path, space: Space) -> None:
-        self._path, data = path, decoding.read_bytes(path, _LIMIT)
+        self.path, data = path, decoding.read_bytes(path, _LIMIT)
         self._encoding = decoding.guess_encoding(data)
         try:
-            self._source = data.decode(self._encoding, "surrogateescape")
+            self.source = data.decode(self._encoding, "surrogateescape")
         except UnicodeError:
             raise InvalidArgumentError(f"{path} is not valid {self._encoding.upper()}") from None
-        placeholders.check(str(path), self._source, space)
+        placeholders.check(str(path), self.source, space)
 
     def write(self, target: Path, values: placeholders.Values) -> None:
-        filled = placeholders.fill(self._source, values)
+        filled = placeholders.fill(self.source, values)
         target.unlink(missing_ok=True)
         target.write_bytes(filled.encode(self._encoding, "surrogateescape"))
-        shutil.copymode(self._path, target)
+        shutil.copymode(self.path, target)

@@ -3,12 +3,14 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
+from askde._errors import AskdeError
 from askde._trial import Trial
 from askde_algorithms.problem.columns import LEADING, TRAILING
 from askde_algorithms.search.definition import Definition
+from askde_algorithms.study.records import Record
 from askde_algorithms.study.table import table_rows
 
 
@@ -18,8 +20,9 @@ def as_document(trial: Trial) -> dict[str, Any]:
         name: value if isinstance(value, str) or math.isfinite(value) else None
         for name, value in trial.outputs.items()
     }
+    x = [number if number == number else None for number in trial.x.tolist()]
     about = {field: getattr(trial, field) for field in (*LEADING, "value", *TRAILING)}
-    document = about | {"params": trial.params, "x": trial.x.tolist(), "outputs": outputs}
+    document = about | {"params": trial.params, "x": x, "outputs": outputs}
     infinities = {n: str(v) for n, v in trial.outputs.items() if v in (math.inf, -math.inf)}
     return document | {"infinities": infinities} if infinities else document
 
@@ -30,5 +33,10 @@ def write_jsonl(file: IO[str], trials: Iterable[Trial]) -> None:
 
 
 def write_csv(file: IO[str], definition: Definition, trials: Callable[[], Iterable[Trial]]) -> None:
-    rows = table_rows(definition.space, definition.goal, lambda: (t._record for t in trials()))
-    csv.writer(file).writerows(rows)
+    def records() -> Iterator[Record]:
+        for trial in trials():
+            if trial._space.layout != definition.space.layout:
+                raise AskdeError("the study was revised during the export: try again")
+            yield trial._record
+
+    csv.writer(file).writerows(table_rows(definition.space, definition.goal, records))

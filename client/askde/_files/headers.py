@@ -1,5 +1,7 @@
 """What each column of a table holds, going by its name."""
 
+from collections.abc import Collection
+
 from askde._errors import InvalidArgumentError
 from askde_algorithms import checks
 from askde_algorithms.problem.columns import Columns, simplified
@@ -13,12 +15,13 @@ class Headers:
     at its word, so `K` may be an output beside the parameter `k`. Any other is matched loosely.
     """
 
-    def __init__(self, definition: Definition) -> None:
+    def __init__(self, definition: Definition, optional: Collection[str] = ()) -> None:
         space, goal, columns = definition.space, definition.goal, Columns(definition.space)
         about: dict[str, Role] = {name: ("about", f) for f, name in columns.about.items()}
         plain: dict[str, Role] = {name: ("output", name) for name in goal.names}
         self._outputs = {columns.output(name): role for name, role in plain.items()}
         self._parameters: dict[str, Role] = {name: ("parameter", name) for name in space.columns}
+        self._needed = [name for name in space.columns if name not in optional]
         self._exported = about | self._outputs | self._parameters
         self._typed = about | plain | self._outputs | self._parameters
         self._loose: dict[str, set[Role]] = {}
@@ -35,7 +38,7 @@ class Headers:
     def roles(self, headers: list[str]) -> list[Role]:
         exact = self._typed
         taken: set[Role] = set()
-        if {*self._parameters, *self._outputs}.issubset(headers):
+        if {*self._needed, *self._outputs}.issubset(headers):
             exact = self._exported
             taken = {exact[header] for header in headers if header in exact}
         roles: dict[Role, str] = {}
@@ -54,7 +57,7 @@ class Headers:
         return matches.pop() if matches else ("output", Columns.output_name(header))
 
     def _check_complete(self, roles: dict[Role, str]) -> None:
-        needed = list(self._parameters.values())
+        needed = [self._parameters[name] for name in self._needed]
         # A table of parameters alone holds points to try. Any other must have results.
         if any(kind == "output" for kind, _ in roles):
             needed += self._outputs.values()

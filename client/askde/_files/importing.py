@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,10 @@ from askde._text.units import are_units
 from askde._values import to_output
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
+from askde_algorithms.errors import MissingOutputError
 from askde_algorithms.problem.columns import WORDS, from_cell, simplified
-from askde_algorithms.problem.parameters import Choice, Parameter, to_number
+from askde_algorithms.problem.parameters import Choice, Parameter, Scalar, to_number
+from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result
 
@@ -28,15 +30,47 @@ _INTEGER = re.compile(r"-?[0-9]{1,19}")
 
 
 def read_trials(
-    path: Path, definition: Definition, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    definition: Definition,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    assume: Mapping[str, Scalar] | None = None,
+    skipped: list[int] | None = None,
 ) -> list[Entry]:
-    content, reader = _read_text(path, encoding), _Reader(definition)
+    """`assume` fills in parameters. With `skipped`, rows outside the space are noted there."""
+    content, reader = _read_text(path, encoding), _Reader(definition, assume or {}, skipped)
     try:
         if records.is_json(content):
             return list(reader.from_json(content))
         return list(reader.from_csv(content, decimal))
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{path}, {error}") from None
+
+
+def read_assumptions(words: Iterable[str], space: Space) -> dict[str, Scalar]:
+    """From NAME=VALUE, where a value is written as in a table. A list's has commas."""
+    given: dict[str, Any] = {}
+    for word in words:
+        known = space.parameters | space.columns
+        splits = [(word[:at], word[at + 1 :]) for at, letter in enumerate(word) if letter == "="]
+        if not splits:
+            raise checks.invalid("--assume", "NAME=VALUE", word)
+        name, text = next((pair for pair in splits if pair[0].strip() in known), splits[0])
+        parameter = known[name := checks.one_of("parameter of --assume", name.strip(), known)]
+        cells = [text] if name in space.columns else text.strip(" []").split(",")
+        values = [
+            _as_listed(
+                parameter,
+                _parameter_value(parameter, c, None if "," in c else parse_number(c, ".")),
+            )
+            for c in map(str.strip, cells)
+        ]
+        given[name] = values if len(values) > 1 else values[0]
+    return space.by_column(given)
+
+
+class _Outside(InvalidArgumentError):
+    pass
 
 
 def _read_text(path: Path, encoding: str | None) -> str:
@@ -59,9 +93,12 @@ def _unquoted(header: str) -> str:
 
 
 class _Reader:
-    def __init__(self, definition: Definition) -> None:
+    def __init__(
+        self, definition: Definition, assume: Mapping[str, Scalar], skipped: list[int] | None
+    ) -> None:
         self._space, self._goal = definition.space, definition.goal
-        self._headers = Headers(definition)
+        self._headers, self._skipped = Headers(definition, assume), skipped
+        self._assumed = {("parameter", name): value for name, value in assume.items()}
 
     def from_csv(self, content: str, decimal: str | None) -> Iterator[Entry]:
         sheet = read_sheet(content, lambda cell: self._headers.knows(_unquoted(cell)))
@@ -82,12 +119,14 @@ class _Reader:
         for line, row in rows():
             with _at(line):
                 filled = [(roles[place], cell) for place, cell in sheet.named(row).items()]
-                yield self._entry({role: self._cell(role, cell, mark) for role, cell in filled})
+                yield from self._entries(
+                    line, {role: self._cell(role, cell, mark) for role, cell in filled}
+                )
 
     def from_json(self, content: str) -> Iterator[Entry]:
         for line, record in records.read_records(content, len(self._space)):
             with _at(line), nesting.refusing_depth():
-                yield self._entry(self._from_record(record))
+                yield from self._entries(line, self._from_record(record))
 
     def _units(self, sheet: Sheet, roles: dict[int, Role], numeric: set[int]) -> list[str] | None:
         """The row under the header, if it has units and data follows. Words can be either units
@@ -153,19 +192,40 @@ class _Reader:
             return _parameter_value(self._space.columns[role[1]], cell, number)
         return cell if number is None else number
 
+    def _entries(self, line: int, values: dict[Role, Any]) -> Iterator[Entry]:
+        try:
+            yield self._entry(self._assumed | values)
+        except _Outside as error:
+            if self._skipped is None:
+                raise InvalidArgumentError(
+                    f"{error}. To leave out such rows, pass --skip-outside"
+                ) from None
+            self._skipped.append(line)
+
     def _entry(self, values: dict[Role, Any]) -> Entry:
         x = []
         for name, parameter in self._space.columns.items():
             if ("parameter", name) not in values:
                 raise InvalidArgumentError(f"parameter {name!r} is empty")
             value = _as_listed(parameter, values["parameter", name])
-            x.append(to_number(f"parameter {name!r}", parameter, value))
+            try:
+                x.append(to_number(f"parameter {name!r}", parameter, value))
+            except InvalidArgumentError as problem:
+                is_value = isinstance(parameter, Choice) or (
+                    checks.is_number(value) and abs(value) < math.inf
+                )
+                raise (_Outside if is_value else InvalidArgumentError)(problem) from None
         outputs = {name: to_output(v) for (kind, name), v in values.items() if kind == "output"}
         failed = str(values.get(("about", "state"))).lower() == "failed"
         error = str(values.get(("about", "error")) or "") if failed else None
         if error is None and not outputs.keys() & set(self._goal.names):
             return self._space.vector(x), None
-        return self._space.vector(x), Result.parse(self._goal, outputs, error)
+        try:
+            return self._space.vector(x), Result.parse(self._goal, outputs, error)
+        except MissingOutputError as lack:  # as in a trial from before a constraint was added
+            raise (_Outside if outputs.keys() >= self._goal.objectives.keys() else type(lack))(
+                lack
+            ) from None
 
 
 def _parameter_value(parameter: Parameter, cell: str, number: float | None) -> Any:

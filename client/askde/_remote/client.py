@@ -4,11 +4,12 @@ import atexit
 import os
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self, Unpack
 
 from askde._arguments import StudyArguments, checked
-from askde._errors import StudyNotFoundError, UnreadableError
+from askde._errors import InvalidArgumentError, StudyNotFoundError, UnreadableError
+from askde._remote import messages
 from askde._remote.connection import Connection
 from askde._remote.credentials import Credentials, Security
 from askde._remote.locators import DEFAULT_ADDRESS, Addresses, Folder, Locator
@@ -16,7 +17,7 @@ from askde._remote.source import RemoteSource
 from askde._remote.study import Study
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
-from askde_proto.specs import from_spec, to_spec
+from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
 
 _PATIENCE_SECONDS = 60.0
@@ -77,18 +78,33 @@ class Client:
 
     @checked("create_study")
     def create_study(
-        self, name: str, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]
+        self,
+        name: str,
+        space: Any,
+        *,
+        budget: int,
+        revise: bool = False,
+        assume: Mapping[str, Any] | None = None,
+        **arguments: Unpack[StudyArguments],
     ) -> Study:
         """Creates a study, or resumes the one with this name and definition.
 
         `space` is a list of `(low, high)` pairs, or a dict of such pairs, `Float`, `Int` and
         `Choice`. A larger `budget` extends a resumed study, and a smaller one leaves it as it is.
+        With `revise`, any other difference is taken as by `Study.revise`, and is not an error.
         """
+        if assume and not checks.flag("revise", revise):
+            raise InvalidArgumentError("assume needs revise=True")
         definition = Definition.parse(space, budget=budget, **arguments)
         spec = to_spec(definition.as_arguments() | {"seed": None})
         if arguments.get("seed") is not None:
             spec.seed = definition.seed
-        request = pb.CreateStudyRequest(study=checks.name("a study's name", name), spec=spec)
+        request = pb.CreateStudyRequest(
+            study=checks.name("a study's name", name),
+            spec=spec,
+            revise=checks.flag("revise", revise),
+            assume=messages.to_assumed(definition, assume),
+        )
         reply = self._connection.call("CreateStudy", request)
         study = self._open(reply.study)
         study._source.reclaim(reply.study.status)
@@ -140,8 +156,7 @@ class Client:
         self.close()
 
     def _open(self, study: pb.Study) -> Study:
-        definition = Definition.parse(**from_spec(study.spec))
-        source = RemoteSource(self._connection, study.name, study.id, definition)
+        source = RemoteSource(self._connection, study.name, messages.from_study(study))
         self._sources.add(source)
         return Study(source)
 

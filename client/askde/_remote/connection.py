@@ -15,6 +15,7 @@ from askde._errors import (
     AccessDeniedError,
     AskdeError,
     InvalidArgumentError,
+    Outdated,
     StudyNotFoundError,
     UnavailableError,
     UnreadableError,
@@ -44,6 +45,7 @@ _ERRORS: dict[grpc.StatusCode, type[AskdeError]] = {
     _Code.INVALID_ARGUMENT: InvalidArgumentError,
     _Code.ALREADY_EXISTS: InvalidArgumentError,
     _Code.RESOURCE_EXHAUSTED: InvalidArgumentError,
+    _Code.ABORTED: Outdated,
     _Code.NOT_FOUND: StudyNotFoundError,
     _Code.DATA_LOSS: UnreadableError,
     _Code.FAILED_PRECONDITION: UnreadableError,
@@ -129,7 +131,7 @@ class Connection:
     ) -> Any:
         """Calls `attempt(stub, metadata)`, and gives up after `patience` seconds of outage."""
         patience = self.patience if patience is None else patience
-        started, pause = time.monotonic(), 0.02
+        started, pause, problem = time.monotonic(), 0.02, ""
         while True:
             if self._closed:
                 raise AskdeError("the client is closed")
@@ -147,7 +149,7 @@ class Connection:
                     raise
                 continue
             else:
-                if self._complaint:
+                if self._complaint and problem:  # reads may succeed while writes wait
                     self._complaint = ""
                     _log.warning("the server at %s is back", address)
                 return reply

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from askde._errors import InvalidArgumentError
 
-Point = list[float]
+Point = tuple[str, list[float]]  # an edition's id, and the `x` under it
 
 
 class Holdings:
@@ -18,8 +18,10 @@ class Holdings:
     def take(self, points: Mapping[int, Point]) -> None:
         with self._lock:
             for trial, point in points.items():
-                if point not in (known := self._points.setdefault(trial, [])):
-                    known.append(point)
+                # Under another edition it is the same point, with other numbers.
+                known = self._points.get(trial, ())
+                others = [old for old in known if old[0] == point[0] and old != point]
+                self._points[trial] = [*others, point]
 
     def points(self, ids: Iterable[int]) -> dict[int, Point]:
         with self._lock:
@@ -38,7 +40,8 @@ class Holdings:
         with self._lock:
             for trial in ids:
                 known = self._points.pop(trial, ())
-                if others := [point for point in known if point != points.get(trial, point)]:
+                told = points.get(trial)
+                if others := [p for p in known if told and p[0] == told[0] and p != told]:
                     self._points[trial] = others
                 else:
                     free.append(trial)

@@ -1,13 +1,16 @@
 """Converts between the protocol's messages and the client's values."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from askde._source import Offer
+from askde._source import Edition, Offer, Points
 from askde._trial import Status, StudyState
+from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Results
 from askde_proto.records import put_outputs
+from askde_proto.specs import from_spec, to_value
 from askde_proto.v1 import askde_pb2 as pb
 
 _STUDY_STATES: dict[int, StudyState] = {
@@ -17,10 +20,10 @@ _STUDY_STATES: dict[int, StudyState] = {
 }
 
 
-def to_results(results: Results) -> Iterator[pb.Result]:
+def to_results(results: Results, points: Points) -> Iterator[pb.Result]:
     others = results.goal.names[1:]
     for trial, measures in zip(results.ids, results.measures.tolist(), strict=True):
-        x = results.points.get(trial)
+        x = points[trial][1] if trial in points else None
         if trial in results.errors:
             message = pb.Result(trial_id=trial, x=x, error=results.errors[trial])
         else:
@@ -31,17 +34,24 @@ def to_results(results: Results) -> Iterator[pb.Result]:
         yield message
 
 
-def from_offer(reply: pb.AskResponse) -> Offer:
+def to_assumed(definition: Definition, assume: Any) -> dict[str, pb.Value]:
+    return {name: to_value(value) for name, value in definition.space.by_column(assume).items()}
+
+
+def from_study(study: pb.Study) -> Edition:
+    return Edition(study.id, study.revision, Definition.parse(**from_spec(study.spec)))
+
+
+def from_offer(edition: Edition, reply: pb.AskResponse) -> Offer:
     trials = list(reply.trials)
-    points = {trial.id: trial.x[:] for trial in trials}
     return Offer(
-        ids=list(points),
-        xs=np.array(list(points.values()), dtype=float),
+        edition=edition,
+        ids=[trial.id for trial in trials],
+        xs=np.array([trial.x[:] for trial in trials], dtype=float),
         kinds=[trial.kind for trial in trials],
         state=_STUDY_STATES[reply.state],
         reason=reply.reason,
         paused_by_failures=reply.paused_by_failures,
-        points=points,
     )
 
 

@@ -1,6 +1,7 @@
 """A study on a server, as one named worker sees it."""
 
 import contextlib
+import dataclasses
 import itertools
 import math
 import secrets
@@ -12,14 +13,11 @@ from askde._remote import identity, messages, spool
 from askde._remote.connection import Connection
 from askde._remote.holdings import Holdings
 from askde._remote.renewal import Renewal
-from askde._source import Offer, Source, Stop
-from askde._trial import Status, Trial, as_trial
-from askde_algorithms.arrays import Floats
-from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.results import Result, Results
+from askde._remote.steward import Steward
+from askde._source import Edition, Offer, Points, Stop
+from askde_algorithms.search.results import Results
 from askde_algorithms.search.search import MAX_BATCH
 from askde_proto import MAX_MESSAGE_BYTES
-from askde_proto.records import from_message
 from askde_proto.v1 import askde_pb2 as pb
 
 T = TypeVar("T")
@@ -27,22 +25,18 @@ _LONGEST_WAIT = 300.0
 _PARTING_SECONDS = 2.0
 
 
-class RemoteSource(Source):
-    in_process = False
-
+class RemoteSource(Steward):
     def __init__(
         self,
         connection: Connection,
         name: str,
-        id: str,
-        definition: Definition,
+        edition: Edition,
         *,
         shares_interpreter: bool = True,
     ) -> None:
-        self.connection, self.name, self.id, self.definition = connection, name, id, definition
-        self.worker = identity.new_worker_name()
-        self._study: dict[str, Any] = {"study": name, "study_id": id}
-        self._renewal = Renewal(definition.lease, self._renew, self._beat)
+        super().__init__(connection, name, edition)
+        self.worker, self._lease = identity.new_worker_name(), edition.definition.lease
+        self._renewal = Renewal(self._lease, self._renew, self._beat)
         self._holdings, self._shares_interpreter = Holdings(), shares_interpreter
         self._reclaimed = False
         self._interrupted = False  # an ask was cut short, so we may hold trials unawares
@@ -55,28 +49,32 @@ class RemoteSource(Source):
         self.worker, self._lent_for, self._patience = worker, lease, self.connection.patience
 
     def exchange(
-        self, results: Results | None, count: int, stop: Stop | None = None
+        self,
+        results: Results | None,
+        count: int,
+        stop: Stop | None = None,
+        points: Points | None = None,
     ) -> tuple[list[int], Offer | None]:
         if results is None:
             return [], self.wait(count, 0.0, stop) if count else None
-        recorded, refusals = [], []
-        parts = list(self._tell_parts(results))
-        for part in parts:
-            request = pb.TellRequest(results=part, worker=self.worker, **self._study)
-            if count and part is parts[-1]:
-                request.next.CopyFrom(self._ask_request(count, 0.0))
+        recorded, refusals, edition = [], [], self._edition
+        points = self._points(results, points or {})
+        requests = list(self._tell_requests(results, points))
+        if asking := bool(count) and requests[-1].study_id == edition.id:
+            requests[-1].next.CopyFrom(self._ask_request(count, 0.0))
+        for request in requests:
             reply = self._tell(request, self._patience, stop)
-            told = [result.trial_id for result in part]
-            self._renewal.drop(self._holdings.settle(told, results.points))
-            for result, receipt in zip(part, reply.receipts, strict=True):
+            told = [result.trial_id for result in request.results]
+            self._renewal.drop(self._holdings.settle(told, points))
+            for trial, receipt in zip(told, reply.receipts, strict=True):
                 if receipt.outcome in (pb.OUTCOME_RECORDED, pb.OUTCOME_ADDED):
-                    recorded.append(result.trial_id)
+                    recorded.append(trial)
                 elif receipt.outcome == pb.OUTCOME_REFUSED:
                     refusals.append(receipt.message)
-        offer = self._accept(reply.next) if count else None
+        offer = self._accept(edition, reply.next, stop) if asking else None
         if refusals:
             raise InvalidArgumentError(refusals[0])
-        return recorded, offer
+        return recorded, offer or self.exchange(None, count, stop)[1]
 
     def wait(
         self, count: int, seconds: float, stop: Stop | None = None, patience: float = math.inf
@@ -86,8 +84,8 @@ class RemoteSource(Source):
         with self._asking():
             if not self._reclaimed:
                 self.reclaim(self.read_status(patience, stop))
-            reply = self.connection.call("Ask", request, patience=patience, wait=seconds, stop=stop)
-            return self._accept(reply)
+            edition, reply = self._call("Ask", request, patience=patience, wait=seconds, stop=stop)
+            return self._accept(edition, reply, stop)
 
     def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         # Naming ourselves keeps a repeat of this call from taking a trial off its next holder.
@@ -98,69 +96,19 @@ class RemoteSource(Source):
         for worker, group in ((self.worker, own), ("", others)):
             for part in _parts(group):
                 request = pb.ReleaseRequest(
-                    trial_ids=part, worker=worker, crashed=bool(crash), cause=crash, **self._study
+                    trial_ids=part, worker=worker, crashed=bool(crash), cause=crash, **self._names()
                 )
                 self.connection.call("Release", request, patience=self._patience, stop=stop)
 
     def refund(self, ids: Sequence[int]) -> None:
         for part in _parts(ids):
-            self.connection.call("Refund", pb.RefundRequest(trial_ids=part, **self._study))
-
-    def add(self, x: Floats, result: Result | None) -> bool:
-        return self.add_all([(x, result)]) > 0
-
-    def add_all(self, entries: Sequence[tuple[Floats, Result | None]]) -> int:
-        """Adds all or none. Returns how many were new."""
-        known = [(row, result) for row, (_, result) in enumerate(entries) if result is not None]
-        results = messages.to_results(Results.gather(self.definition.goal, known))
-        trials = [
-            pb.NewTrial(x=x.tolist(), result=None if result is None else next(results))
-            for x, result in entries
-        ]
-        request = pb.AddTrialsRequest(trials=trials, **self._study)
-        if (size := request.ByteSize()) > MAX_MESSAGE_BYTES:
-            raise InvalidArgumentError(
-                f"these trials take {size:,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}:"
-                " add them in parts"
-            )
-        return int(self.connection.call("AddTrials", request).added)
-
-    def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:
-        request = pb.UpdateStudyRequest(budget=budget, **self._study)
-        if paused is not None:
-            request.paused = paused
-        self.connection.call("UpdateStudy", request)
-
-    def read_status(
-        self, patience: float | None = None, stop: Stop | None = None
-    ) -> pb.StudyStatus:
-        request = pb.GetStudyRequest(omit_spec=True, **self._study)
-        reply: pb.GetStudyResponse = self.connection.call(
-            "GetStudy", request, patience=patience, stop=stop
-        )
-        return reply.study.status
-
-    def report(self) -> tuple[Status, Trial | None]:
-        return self.as_report(self.read_status())
-
-    def as_report(self, status: pb.StudyStatus) -> tuple[Status, Trial | None]:
-        best = self._trial(status.best) if status.HasField("best") else None
-        return messages.from_status(status), best
-
-    def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
-        request = pb.ListTrialsRequest(pareto=pareto, **self._study)
-        while True:
-            reply = self.connection.call("ListTrials", request)
-            yield from map(self._trial, reply.trials)
-            if not reply.next_page_token:
-                return
-            request.page_token = reply.next_page_token
+            self.connection.call("Refund", pb.RefundRequest(trial_ids=part, **self._names()))
 
     def prepare_for_work(self) -> None:
         status = self.read_status()
         self.reclaim(status)
         if status.paused_by_failures:
-            self.connection.call("Refund", pb.RefundRequest(**self._study))
+            self.connection.call("Refund", pb.RefundRequest(**self._names()))
             with contextlib.suppress(AccessDeniedError):  # then the first ask reports the pause
                 self.update(paused=False)
 
@@ -176,35 +124,40 @@ class RemoteSource(Source):
         self._reclaimed = True
         for worker in status.workers:
             if identity.is_dead(worker.name):
-                request = pb.ReleaseRequest(worker=worker.name, crashed=True, **self._study)
+                request = pb.ReleaseRequest(worker=worker.name, crashed=True, **self._names())
                 self.connection.call("Release", request)
 
     def tell_before_leaving(self, results: Results) -> None:
-        for part in self._tell_parts(results):
-            request = pb.TellRequest(results=part, worker=self.worker, **self._study)
+        for request in self._tell_requests(results, self._points(results, {})):
             with contextlib.suppress(AskdeError):
                 self._tell(request, _PARTING_SECONDS, None)
 
     def for_worker(self, *, shares_interpreter: bool) -> "RemoteSource":
         source = RemoteSource(
-            self.connection,
-            self.name,
-            self.id,
-            self.definition,
-            shares_interpreter=shares_interpreter,
+            self.connection, self.name, self._edition, shares_interpreter=shares_interpreter
         )
         source._reclaimed = self._reclaimed
         return source
 
     def close(self) -> None:
         if self._renewal.close() or (self._interrupted and self._lent_for is None):
-            request = pb.ReleaseRequest(worker=self.worker, **self._study)
+            request = pb.ReleaseRequest(worker=self.worker, **self._names())
             with contextlib.suppress(AskdeError):  # then the leases run out
                 self.connection.call("Release", request, patience=_PARTING_SECONDS)
 
-    def _tell_parts(self, results: Results) -> Iterator[list[pb.Result]]:
-        results.points.update(self._holdings.points(set(results.ids) - results.points.keys()))
-        return _fitting(messages.to_results(results))
+    def _points(self, results: Results, given: Points) -> Points:
+        return {**self._holdings.points(set(results.ids) - given.keys()), **given}
+
+    def _tell_requests(self, results: Results, points: Points) -> Iterator[pb.TellRequest]:
+        """Each result goes under the id that its point came with."""
+        groups: dict[str, list[pb.Result]] = {}
+        for trial, message in zip(results.ids, messages.to_results(results, points), strict=True):
+            groups.setdefault(points[trial][0] if trial in points else self.id, []).append(message)
+        for study_id, group in groups.items():
+            for part in _fitting(group):
+                yield pb.TellRequest(
+                    study=self.name, study_id=study_id, results=part, worker=self.worker
+                )
 
     def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
         copy = spool.Copy(request)
@@ -238,22 +191,28 @@ class RemoteSource(Source):
         return pb.AskRequest(
             count=count,
             wait_seconds=wait,
-            lease_seconds=self._lent_for or self.definition.lease,
+            lease_seconds=self._lent_for or self._lease,
             worker=self.worker,
             request_id=f"{self._nonce}{next(self._asks)}",
-            **self._study,
         )
 
-    def _accept(self, reply: pb.AskResponse) -> Offer:
-        offer = messages.from_offer(reply)
+    def _accept(self, edition: Edition, reply: pb.AskResponse, stop: Stop | None) -> Offer:
+        offer = messages.from_offer(edition, reply)
         if self._lent_for is None:
-            self._holdings.take(offer.points)
+            rows = zip(offer.ids, offer.xs.tolist(), strict=True)
+            self._holdings.take({trial: (edition.id, x) for trial, x in rows})
             self._renewal.hold(offer.ids)
+        # After yet another revision these points still read as they did when we asked.
+        if (
+            reply.revision != edition.revision
+            and (latest := self.refresh(patience=self._patience, stop=stop)).id == edition.id
+        ):
+            return dataclasses.replace(offer, edition=latest)
         return offer
 
     def _renew(self, ids: list[int]) -> list[int]:
         # A server that is slow to answer must leave time to try the next.
-        lease, lost = self.definition.lease, []
+        lease, lost = self._lease, []
         for part in _parts(ids):
             reply = self.connection.call(
                 "Renew", self._renew_request(part), patience=lease, hurry=min(lease / 6, 5.0)
@@ -262,9 +221,9 @@ class RemoteSource(Source):
         return lost
 
     def _renew_request(self, ids: Sequence[int]) -> pb.RenewRequest:
-        lease = self.definition.lease
+        lease = self._lease
         return pb.RenewRequest(
-            trial_ids=ids, worker=self.worker, lease_seconds=lease, **self._study
+            trial_ids=ids, worker=self.worker, lease_seconds=lease, **self._names()
         )
 
     def _beat(self, goes_on: bool) -> None:
@@ -273,12 +232,9 @@ class RemoteSource(Source):
         understudy = self.connection.understudy
         if goes_on:
             request = self._renew_request([]).SerializeToString()
-            understudy.expect(self.worker, self.definition.lease, request, self.connection.route())
+            understudy.expect(self.worker, self._lease, request, self.connection.route())
         else:
             understudy.dismiss(self.worker)
-
-    def _trial(self, message: pb.Trial) -> Trial:
-        return as_trial(self.definition, self.id, from_message(self.definition.goal, message))
 
 
 def _parts(items: Sequence[T]) -> list[Sequence[T]]:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from google.protobuf.message import DecodeError
 
+from askde_algorithms.study.lineage import base_id
 from askde_proto.v1 import askde_pb2 as pb
 
 _log = logging.getLogger("askde")
@@ -60,7 +61,8 @@ def keep(request: pb.TellRequest) -> Path | None:
 
 def kept(study_id: str) -> Iterator[tuple[Path, pb.TellRequest]]:
     with contextlib.suppress(OSError, RuntimeError):
-        for path in sorted(_folder(study_id).glob("*.results")):
+        first = _folder(base_id(study_id))
+        for path in sorted(first.parent.glob(f"{first.name}*/*.results")):  # of any revision
             with contextlib.suppress(OSError, DecodeError):
                 if (data := path.read_bytes()).startswith(_HEADER):
                     yield path, pb.TellRequest.FromString(data.removeprefix(_HEADER))

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from askde._workers.causes import Cause
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
+from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Results
 
 
@@ -22,6 +25,8 @@ class Outcome:
 class Evaluator(ABC):
     """One thread calls `start`, `evaluate` and `close`. Any thread may call `interrupt`."""
 
+    space: Space
+    goal: Goal
     batches = True  # whether several points at once cost less than each alone
     vectorized = False
     opaque = False  # whether a mistake in it looks like any other failure, as in a program
@@ -34,6 +39,17 @@ class Evaluator(ABC):
     @abstractmethod
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         """The results of the first points: at least one, and all unless they turn out slow."""
+
+    def follow(self, definition: Definition) -> None:
+        """Before each evaluation, since the study may have been revised."""
+        space, goal = definition.space, definition.goal
+        if space.layout != self.space.layout or goal.names != self.goal.names:
+            self.revise(space, goal)
+        self.space, self.goal = space, goal
+
+    @abstractmethod
+    def revise(self, space: Space, goal: Goal) -> None:
+        """Later points have other parameters, or need other outputs."""
 
     def interrupt(self) -> None:  # noqa: B027
         """Makes `start` or `evaluate` raise `Stopped` or `Crashed` soon."""

@@ -11,19 +11,24 @@ from askde._errors import EvaluatorError
 from askde._source import Stopped
 from askde._workers.causes import describe
 from askde._workers.evaluator import Crashed, ElasticEvaluator, Evaluator, Outcome
-from askde._workers.objective import Objective
+from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.parcel import Parcel
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
 
 Task = Callable[[list[int], Floats], Outcome]
 
 
-class ExecutorEvaluator(ElasticEvaluator):
+class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
     shares_interpreter = True  # it may
 
-    def __init__(self, executor: Executor, task: Task, vectorized: bool, count: int | None) -> None:
-        self._executor, self._task, self.vectorized, self._count = executor, task, vectorized, count
+    def __init__(
+        self, executor: Executor, objective: Objective, task: Task, count: int | None
+    ) -> None:
+        super().__init__(objective)
+        self._executor, self._task, self._count = executor, task, count
         self._settled = threading.Event()
         self._interrupted = False
 
@@ -33,10 +38,8 @@ class ExecutorEvaluator(ElasticEvaluator):
             executor = executor.get_executor(pure=False)
         if not hasattr(executor, "submit"):
             raise checks.invalid("executor", "a concurrent.futures.Executor", executor)
-        shares_memory = isinstance(executor, ThreadPoolExecutor)
-        task = objective if shares_memory else partial(_open_and_call, Parcel.of(objective))
-        first = cls(executor, task, objective.vectorized, count)
-        return [first, *(first.another() for _ in range(first.team_size() - 1))]
+        first = cls(executor, objective, _task(executor, objective), count)
+        return [cls(executor, objective, first._task, count) for _ in range(first.team_size())]
 
     def team_size(self) -> int:
         """The standard interface does not say how many calls an executor runs at once."""
@@ -47,7 +50,14 @@ class ExecutorEvaluator(ElasticEvaluator):
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
     def another(self) -> Evaluator:
-        return ExecutorEvaluator(self._executor, self._task, self.vectorized, self._count)
+        objective = self.objective
+        return ExecutorEvaluator(
+            self._executor, objective, _task(self._executor, objective), self._count
+        )
+
+    def revise(self, space: Space, goal: Goal) -> None:
+        super().revise(space, goal)
+        self._task = _task(self._executor, self.objective)
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         self._settled.clear()
@@ -72,6 +82,11 @@ class ExecutorEvaluator(ElasticEvaluator):
     def interrupt(self) -> None:
         self._interrupted = True
         self._settled.set()
+
+
+def _task(executor: Executor, objective: Objective) -> Task:
+    shares_memory = isinstance(executor, ThreadPoolExecutor)
+    return objective if shares_memory else partial(_open_and_call, Parcel.of(objective))
 
 
 def _open_and_call(parcel: Parcel, ids: list[int], xs: Floats) -> Outcome:

@@ -7,7 +7,7 @@ from typing import Any
 
 from askde._workers.evaluator import Evaluator, Outcome
 from askde._workers.executor import ExecutorEvaluator
-from askde._workers.objective import Objective
+from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.process import ProcessEvaluator
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
@@ -16,14 +16,11 @@ from askde_algorithms.search.definition import Definition
 MAX_WORKERS = 4_096
 
 
-class InlineEvaluator(Evaluator):
+class InlineEvaluator(FunctionEvaluator):
     inline = shares_interpreter = True
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective, self.vectorized = objective, objective.vectorized
-
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
-        return self._objective(ids, xs)
+        return self.objective(ids, xs)
 
 
 def worker_count(workers: Any) -> int:

@@ -5,7 +5,7 @@ import importlib.util
 import sys
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from askde._errors import EvaluatorError, InvalidArgumentError
 from askde._values import as_floats, is_sequence, to_lenient_result, to_output
 from askde._workers.causes import Cause, describe
-from askde._workers.evaluator import Outcome
+from askde._workers.evaluator import Evaluator, Outcome
 from askde._workers.preemption import programs_ended
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
@@ -145,3 +145,12 @@ def _rows(values: Any, count: int) -> list[Any] | None:
     if isinstance(values, Mapping):
         return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
     return list(values)
+
+
+class FunctionEvaluator(Evaluator):
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.vectorized = objective, objective.vectorized
+        self.space, self.goal = objective.space, objective.goal
+
+    def revise(self, space: Space, goal: Goal) -> None:
+        self.objective = replace(self.objective, space=space, goal=goal)

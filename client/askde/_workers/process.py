@@ -16,24 +16,27 @@ from askde._errors import EvaluatorError
 from askde._source import Stopped
 from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit, kill_group
-from askde._workers.objective import Objective
+from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.parcel import Parcel, Script
 from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
 
 _STARTS = 3
 _GONE = object()
 
 
-class ProcessEvaluator(Evaluator):
-    def __init__(self, opening: tuple[Script, Parcel], vectorized: bool) -> None:
-        self._opening, self.vectorized = opening, vectorized
+class ProcessEvaluator(FunctionEvaluator):
+    def __init__(self, objective: Objective, opening: tuple[Script, Parcel]) -> None:
+        super().__init__(objective)
+        self._opening = opening
         self._child: _Child | None = None
         self._interrupted = False
 
     @classmethod
     def team(cls, objective: Objective, count: int) -> list[Evaluator]:
         opening = Script.running(), Parcel.of(objective)
-        return [cls(opening, objective.vectorized) for _ in range(count)]
+        return [cls(objective, opening) for _ in range(count)]
 
     def start(self) -> None:
         for _ in range(_STARTS):
@@ -54,6 +57,12 @@ class ProcessEvaluator(Evaluator):
             self.start()
         outcome: Outcome = self._exchange((ids, xs))
         return outcome
+
+    def revise(self, space: Space, goal: Goal) -> None:
+        """A new child also imports the function anew, which may have been edited to match."""
+        super().revise(space, goal)
+        self._opening = self._opening[0], Parcel.of(self.objective)
+        self.close()
 
     def interrupt(self) -> None:
         self._interrupted = True

@@ -74,6 +74,7 @@ class Worker:
         leave = self._orders.leave
         if leave.is_set():
             raise Stopped
+        self._evaluator.follow(offer.edition.definition)
         try:
             results = self._untold = self._evaluate(offer).results
         except Crashed as crash:

@@ -76,18 +76,20 @@ class AskRequest(_message.Message):
     def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., count: _Optional[int] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class AskResponse(_message.Message):
-    __slots__ = ("study_id", "trials", "state", "reason", "paused_by_failures")
+    __slots__ = ("study_id", "trials", "state", "reason", "paused_by_failures", "revision")
     STUDY_ID_FIELD_NUMBER: _ClassVar[int]
     TRIALS_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     PAUSED_BY_FAILURES_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     study_id: str
     trials: _containers.RepeatedCompositeFieldContainer[Trial]
     state: StudyState
     reason: str
     paused_by_failures: bool
-    def __init__(self, study_id: _Optional[str] = ..., trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ...) -> None: ...
+    revision: int
+    def __init__(self, study_id: _Optional[str] = ..., trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., revision: _Optional[int] = ...) -> None: ...
 
 class TellRequest(_message.Message):
     __slots__ = ("study", "study_id", "results", "worker", "next")
@@ -231,6 +233,24 @@ class AddTrialsResponse(_message.Message):
     added: int
     def __init__(self, added: _Optional[int] = ...) -> None: ...
 
+class RetractTrialsRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trial_ids", "reason")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    reason: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_ids: _Optional[_Iterable[int]] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class RetractTrialsResponse(_message.Message):
+    __slots__ = ("retracted_trial_ids",)
+    RETRACTED_TRIAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    retracted_trial_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, retracted_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
 class ListTrialsRequest(_message.Message):
     __slots__ = ("study", "study_id", "page_size", "page_token", "pareto")
     STUDY_FIELD_NUMBER: _ClassVar[int]
@@ -254,7 +274,7 @@ class ListTrialsResponse(_message.Message):
     def __init__(self, trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class Trial(_message.Message):
-    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time")
+    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time", "layout", "former_values")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -269,6 +289,13 @@ class Trial(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class FormerValuesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Value, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     KIND_FIELD_NUMBER: _ClassVar[int]
@@ -281,6 +308,8 @@ class Trial(_message.Message):
     WORKER_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     FINISH_TIME_FIELD_NUMBER: _ClassVar[int]
+    LAYOUT_FIELD_NUMBER: _ClassVar[int]
+    FORMER_VALUES_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     kind: TrialKind
@@ -293,15 +322,28 @@ class Trial(_message.Message):
     worker: str
     start_time: float
     finish_time: float
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ...) -> None: ...
+    layout: int
+    former_values: _containers.MessageMap[str, Value]
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ..., layout: _Optional[int] = ..., former_values: _Optional[_Mapping[str, Value]] = ...) -> None: ...
 
 class CreateStudyRequest(_message.Message):
-    __slots__ = ("study", "spec")
+    __slots__ = ("study", "spec", "revise", "assume")
+    class AssumeEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Value, _Mapping]] = ...) -> None: ...
     STUDY_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
+    REVISE_FIELD_NUMBER: _ClassVar[int]
+    ASSUME_FIELD_NUMBER: _ClassVar[int]
     study: str
     spec: StudySpec
-    def __init__(self, study: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ...) -> None: ...
+    revise: bool
+    assume: _containers.MessageMap[str, Value]
+    def __init__(self, study: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., revise: bool = ..., assume: _Optional[_Mapping[str, Value]] = ...) -> None: ...
 
 class CreateStudyResponse(_message.Message):
     __slots__ = ("study", "resumed")
@@ -310,6 +352,58 @@ class CreateStudyResponse(_message.Message):
     study: Study
     resumed: bool
     def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ..., resumed: bool = ...) -> None: ...
+
+class ReviseStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id", "spec", "assume", "revision")
+    class AssumeEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Value, _Mapping]] = ...) -> None: ...
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    ASSUME_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    spec: StudySpec
+    assume: _containers.MessageMap[str, Value]
+    revision: int
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., assume: _Optional[_Mapping[str, Value]] = ..., revision: _Optional[int] = ...) -> None: ...
+
+class ReviseStudyResponse(_message.Message):
+    __slots__ = ("study",)
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    study: Study
+    def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
+
+class DeclareEvaluatorRequest(_message.Message):
+    __slots__ = ("study", "study_id", "digests", "accept")
+    class DigestsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    DIGESTS_FIELD_NUMBER: _ClassVar[int]
+    ACCEPT_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    digests: _containers.ScalarMap[str, str]
+    accept: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., digests: _Optional[_Mapping[str, str]] = ..., accept: bool = ...) -> None: ...
+
+class DeclareEvaluatorResponse(_message.Message):
+    __slots__ = ("changed_parts",)
+    CHANGED_PARTS_FIELD_NUMBER: _ClassVar[int]
+    changed_parts: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, changed_parts: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class GetStudyRequest(_message.Message):
     __slots__ = ("study", "study_id", "omit_spec")
@@ -430,20 +524,22 @@ class RestoreStudyResponse(_message.Message):
     def __init__(self, study: _Optional[_Union[Study, _Mapping]] = ...) -> None: ...
 
 class Study(_message.Message):
-    __slots__ = ("name", "id", "spec", "status", "create_time", "error")
+    __slots__ = ("name", "id", "spec", "status", "create_time", "error", "revision")
     NAME_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     name: str
     id: str
     spec: StudySpec
     status: StudyStatus
     create_time: float
     error: str
-    def __init__(self, name: _Optional[str] = ..., id: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[float] = ..., error: _Optional[str] = ...) -> None: ...
+    revision: int
+    def __init__(self, name: _Optional[str] = ..., id: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[float] = ..., error: _Optional[str] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class StudySpec(_message.Message):
     __slots__ = ("parameters", "budget", "algorithm", "options", "schedule", "seed", "objectives", "constraints", "target", "noisy", "lease_seconds", "time_limit_seconds", "patience", "max_attempts", "max_failures")

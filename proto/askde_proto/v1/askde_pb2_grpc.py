@@ -65,6 +65,11 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.AddTrialsRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.AddTrialsResponse.FromString,
                 _registered_method=True)
+        self.RetractTrials = channel.unary_unary(
+                '/askde.v1.StudyService/RetractTrials',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.RetractTrialsRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.RetractTrialsResponse.FromString,
+                _registered_method=True)
         self.ListTrials = channel.unary_unary(
                 '/askde.v1.StudyService/ListTrials',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.ListTrialsRequest.SerializeToString,
@@ -74,6 +79,16 @@ class StudyServiceStub(object):
                 '/askde.v1.StudyService/CreateStudy',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.CreateStudyRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.CreateStudyResponse.FromString,
+                _registered_method=True)
+        self.ReviseStudy = channel.unary_unary(
+                '/askde.v1.StudyService/ReviseStudy',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.ReviseStudyRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReviseStudyResponse.FromString,
+                _registered_method=True)
+        self.DeclareEvaluator = channel.unary_unary(
+                '/askde.v1.StudyService/DeclareEvaluator',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.FromString,
                 _registered_method=True)
         self.GetStudy = channel.unary_unary(
                 '/askde.v1.StudyService/GetStudy',
@@ -163,6 +178,13 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def RetractTrials(self, request, context):
+        """Takes back results that were wrong. They stay in the history, as failures.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListTrials(self, request, context):
         """Lists trials by id.
         """
@@ -172,6 +194,20 @@ class StudyServiceServicer(object):
 
     def CreateStudy(self, request, context):
         """Creates a study, or resumes the one with this name. ALREADY_EXISTS if their specs conflict.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReviseStudy(self, request, context):
+        """Changes a study's spec, and keeps its trials.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeclareEvaluator(self, request, context):
+        """Compares a worker's evaluator with the one that gave the stored results.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -266,6 +302,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.AddTrialsRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.AddTrialsResponse.SerializeToString,
             ),
+            'RetractTrials': grpc.unary_unary_rpc_method_handler(
+                    servicer.RetractTrials,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.RetractTrialsRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.RetractTrialsResponse.SerializeToString,
+            ),
             'ListTrials': grpc.unary_unary_rpc_method_handler(
                     servicer.ListTrials,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.ListTrialsRequest.FromString,
@@ -275,6 +316,16 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.CreateStudy,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.CreateStudyRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.CreateStudyResponse.SerializeToString,
+            ),
+            'ReviseStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReviseStudy,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReviseStudyRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.ReviseStudyResponse.SerializeToString,
+            ),
+            'DeclareEvaluator': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeclareEvaluator,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.SerializeToString,
             ),
             'GetStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStudy,
@@ -491,6 +542,33 @@ class StudyService(object):
             _registered_method=True)
 
     @staticmethod
+    def RetractTrials(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/RetractTrials',
+            askde__proto_dot_v1_dot_askde__pb2.RetractTrialsRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.RetractTrialsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def ListTrials(request,
             target,
             options=(),
@@ -534,6 +612,60 @@ class StudyService(object):
             '/askde.v1.StudyService/CreateStudy',
             askde__proto_dot_v1_dot_askde__pb2.CreateStudyRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.CreateStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReviseStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/ReviseStudy',
+            askde__proto_dot_v1_dot_askde__pb2.ReviseStudyRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.ReviseStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeclareEvaluator(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/DeclareEvaluator',
+            askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.FromString,
             options,
             channel_credentials,
             insecure,

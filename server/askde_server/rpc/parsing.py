@@ -2,16 +2,15 @@
 
 import base64
 import binascii
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
-from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Result
 from askde_algorithms.search.search import MAX_BATCH
-from askde_algorithms.study.study import DEFAULT_LEASE, Order
-from askde_proto.specs import from_spec
+from askde_algorithms.study.study import DEFAULT_LEASE, Order, Study
+from askde_proto.specs import from_spec, from_value
 from askde_proto.v1 import askde_pb2 as pb
 
 DEFAULT_WAIT = 30.0
@@ -58,13 +57,14 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
         )
 
 
-def result(goal: Goal, message: pb.Result) -> Result:
+def result(study: Study, message: pb.Result, trial: int = 0) -> Result:
+    goal = study.search.goal
     if len(goal.names) == 1 and [field.number for field, _ in message.ListFields()] in _BARE:
         return Result([message.value])
     outputs: dict[str, Any] = {**message.texts, **message.outputs}
     if message.HasField("value"):
         outputs[goal.names[0]] = message.value
-    return Result.parse(goal, outputs, message.error if message.HasField("error") else None)
+    return study.read_result(trial, outputs, message.error if message.HasField("error") else None)
 
 
 def arguments(spec: pb.StudySpec) -> dict[str, Any]:
@@ -73,6 +73,11 @@ def arguments(spec: pb.StudySpec) -> dict[str, Any]:
         return from_spec(spec)
     except ValueError as error:
         raise InvalidArgumentError(str(error)) from None
+
+
+def assumed(values: Mapping[str, pb.Value]) -> dict[str, Any]:
+    check_length("assume", values)
+    return {name: from_value(value) for name, value in values.items()}
 
 
 def page_token(kind: str, position: object) -> str:

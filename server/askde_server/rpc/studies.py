@@ -8,10 +8,13 @@ from collections.abc import AsyncIterator
 
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
+from askde_algorithms.study import changes
+from askde_algorithms.study.lineage import base_id
 from askde_algorithms.study.study import Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server import backup, views
-from askde_server.errors import NotFoundError
+from askde_server.errors import AbortedError, NotFoundError
+from askde_server.host import HEAVY
 from askde_server.hosts import Hosts
 from askde_server.rpc import parsing
 from askde_server.rpc.status import Context, abort, handler
@@ -21,6 +24,7 @@ from askde_server.web import overview, pages
 _log = logging.getLogger("askde.server")
 _PAGE_SIZE = 100
 _CHUNK = 2**20
+_MAX_PARTS = 16
 
 
 class StudyCalls:
@@ -35,19 +39,61 @@ class StudyCalls:
 
         def first_snapshot() -> bytes:
             definition = Definition.parse(**parsing.arguments(request.spec))
+            definition.space.by_column(parsing.assumed(request.assume))
             return codec.encode(Study(name, study_id, time.time(), definition).snapshot())
 
         snapshot = await asyncio.to_thread(first_snapshot)
         store = self._hosts.store
         taken = bool(await store.study_id(name))
         resumed = taken or not await store.create(name, study_id, snapshot)
-        if resumed:
+        if resumed and request.revise:
+            await self._revise(
+                pb.ReviseStudyRequest(study=name, spec=request.spec, assume=request.assume)
+            )
+        elif resumed:
             arguments = parsing.arguments(request.spec)
-            await self._hosts.get(name).run("", lambda study, now: study.redefine(arguments))
+            await self._hosts.get(name).run("", lambda study, now: changes.resume(study, arguments))
         else:
             _log.info("created study %r", name, extra={"study": name})
         study = await views.read_study(self._hosts, name, "", with_spec=True)
         return pb.CreateStudyResponse(study=study, resumed=resumed)
+
+    @handler
+    async def ReviseStudy(
+        self, request: pb.ReviseStudyRequest, context: Context
+    ) -> pb.ReviseStudyResponse:
+        await self._revise(request)
+        study = await views.read_study(self._hosts, request.study, request.study_id, with_spec=True)
+        return pb.ReviseStudyResponse(study=study)
+
+    async def _revise(self, request: pb.ReviseStudyRequest) -> None:
+        arguments, assume = parsing.arguments(request.spec), parsing.assumed(request.assume)
+        host = self._hosts.get(request.study)
+        witnesses = await host.run(
+            request.study_id, lambda study, now: views.Selection.of(study, changes.witnesses(study))
+        )
+        seen = await witnesses.records(self._hosts.store)
+
+        def revise(study: Study, now: float) -> None:
+            if request.HasField("revision") and request.revision != study.lineage.revision:
+                raise AbortedError(f"study {study.name!r} is at revision {study.lineage.revision}")
+            changes.revise(study, arguments, assume, seen, now)
+
+        await host.run(witnesses.study_id, revise, HEAVY)
+
+    @handler
+    async def DeclareEvaluator(
+        self, request: pb.DeclareEvaluatorRequest, context: Context
+    ) -> pb.DeclareEvaluatorResponse:
+        parsing.check_length("digests", request.digests, _MAX_PARTS)
+        digests = {
+            checks.name("a part", part): parsing.label("a digest", digest)
+            for part, digest in request.digests.items()
+        }
+        changed = await self._hosts.get(request.study).run(
+            request.study_id, lambda study, now: changes.declare(study, digests, request.accept)
+        )
+        return pb.DeclareEvaluatorResponse(changed_parts=changed)
 
     @handler
     async def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:
@@ -82,7 +128,9 @@ class StudyCalls:
         budget = request.budget if request.HasField("budget") else None
         host = self._hosts.get(request.study)
         await host.run(request.study_id, lambda study, now: study.update(paused, budget))
-        study = await views.read_study(self._hosts, host.name, request.study_id, with_spec=False)
+        study = await views.read_study(self._hosts, host.name, "", with_spec=False)
+        if request.study_id not in ("", study.id):
+            study.status.ClearField("best")  # the caller would read it under earlier names
         return pb.UpdateStudyResponse(status=study.status)
 
     @handler
@@ -90,7 +138,7 @@ class StudyCalls:
         self, request: pb.DeleteStudyRequest, context: Context
     ) -> pb.DeleteStudyResponse:
         name, store = checks.name("study", request.study), self._hosts.store
-        if not await store.delete(name, request.study_id or await store.study_id(name)):
+        if not await store.delete(name, base_id(request.study_id) or await store.study_id(name)):
             raise NotFoundError.study(name)
         self._hosts.get(name).stir()
         _log.info("deleted study %r", name, extra={"study": name})

@@ -1,21 +1,22 @@
 """The calls about trials."""
 
 import bisect
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import Results, shortened
+from askde_algorithms.study import changes
 from askde_algorithms.study.study import Order, Study
 from askde_proto.v1 import askde_pb2 as pb
-from askde_server.host import Host
+from askde_server.host import HEAVY, Host, Operation
 from askde_server.hosts import Hosts
 from askde_server.rpc import parsing, telling
 from askde_server.rpc.status import Context, handler
-from askde_server.views import STATES, Selection
+from askde_server.views import STATES, Selection, check_layout
 
 _PAGE_BYTES = 3_000_000
 _MAX_ADDED = 200_000
@@ -26,6 +27,7 @@ _MAX_CAUSE = 500
 class _Offer:
     reply: pb.AskResponse
     trials: Selection
+    is_final: bool  # waiting would not help
 
 
 class TrialCalls:
@@ -35,35 +37,37 @@ class TrialCalls:
     @handler
     async def Ask(self, request: pb.AskRequest, context: Context) -> pb.AskResponse:
         ask, wait = parsing.ask(request), parsing.wait(request, context.time_remaining())
-        host = self._hosts.get(request.study)
-        offer = await host.run(request.study_id, lambda s, now: _offer(s, ask, now), ask.count)
-        return await self._complete(host, offer, ask, wait)
+        host, offer = self._hosts.get(request.study), partial(_offer, ask, request.study_id)
+        return await self._complete(
+            host, await host.run(request.study_id, offer, ask.count), offer, wait
+        )
 
     @handler
     async def Tell(self, request: pb.TellRequest, context: Context) -> pb.TellResponse:
         if not request.study_id:
             raise InvalidArgumentError("study_id is missing: copy it from the reply to Ask")
         parsing.check_length("results", request.results)
-        worker = parsing.label("worker", request.worker)
+        worker, study_id = parsing.label("worker", request.worker), request.study_id
         ask = parsing.ask(request.next, worker) if request.HasField("next") else None
         wait = parsing.wait(request.next, context.time_remaining()) if ask else 0.0
+        # The receipts must get through, so after a revision it is the next Ask that fails.
+        offer = partial(_offer, ask, study_id, excused=bool(request.results)) if ask else None
 
         def tell(study: Study, now: float) -> tuple[list[pb.Receipt], _Offer | None]:
-            receipts = telling.tell(study, request.results, worker, now)
+            receipts = telling.tell(study, request, worker, now)
             settled = all(receipt.outcome for receipt in receipts)
-            return receipts, _offer(study, ask, now) if ask and settled else None
+            return receipts, offer(study, now) if offer and settled else None
 
-        host = self._hosts.get(request.study)
-        weight = len(request.results) + (ask.count if ask else 0)
-        receipts, offer = await host.run(request.study_id, tell, weight)
+        host, count = self._hosts.get(request.study), ask.count if ask else 0
+        receipts, first = await host.run(study_id, tell, len(request.results) + count)
         if places := [place for place, receipt in enumerate(receipts) if not receipt.outcome]:
-            messages = [request.results[place] for place in places]
-            settled = await self._settle(host, request.study_id, messages)
+            settled = await self._settle(host, study_id, [request.results[p] for p in places])
             for place, receipt in zip(places, settled, strict=True):
                 receipts[place] = receipt
-        if ask and not offer:
-            offer = await host.run(request.study_id, lambda s, now: _offer(s, ask, now), ask.count)
-        reply = await self._complete(host, offer, ask, wait) if ask and offer else None
+        reply = None
+        if offer is not None:
+            first = first or await host.run(study_id, offer, count)
+            reply = await self._complete(host, first, offer, wait)
         return pb.TellResponse(receipts=receipts, next=reply)
 
     @handler
@@ -104,9 +108,21 @@ class TrialCalls:
     ) -> pb.AddTrialsResponse:
         parsing.check_length("trials", request.trials, _MAX_ADDED)
         added = await self._hosts.get(request.study).run(
-            request.study_id, lambda s, now: _add(s, request.trials, now), len(request.trials)
+            request.study_id, partial(_add, request), len(request.trials)
         )
         return pb.AddTrialsResponse(added=added)
+
+    @handler
+    async def RetractTrials(
+        self, request: pb.RetractTrialsRequest, context: Context
+    ) -> pb.RetractTrialsResponse:
+        parsing.check_length("trial_ids", request.trial_ids, _MAX_ADDED)
+        retracted = await self._hosts.get(request.study).run(
+            request.study_id,
+            lambda s, now: changes.retract(s, request.trial_ids, request.reason, now),
+            HEAVY,
+        )
+        return pb.RetractTrialsResponse(retracted_trial_ids=retracted)
 
     @handler
     async def ListTrials(
@@ -115,6 +131,7 @@ class TrialCalls:
         after = int(parsing.page_position("trials", request.page_token) or 0)
 
         def select(study: Study, now: float) -> tuple[Selection, int]:
+            check_layout(study, request.study_id or study.public_id)
             search = study.search
             ids = (
                 search.standings.front() if request.pareto else range(1, search.ledger.last_id + 1)
@@ -142,45 +159,53 @@ class TrialCalls:
                 study, sorted({m.trial_id for m in messages if m.trial_id in known})
             )
 
-        stored = await (await host.run(study_id, select)).fetch(self._hosts.store)
+        stored = await (await host.run(study_id, select)).records(self._hosts.store)
         return await host.run(
-            study_id, lambda s, now: telling.settle(s, messages, stored, now), len(messages)
+            study_id,
+            lambda s, now: telling.settle(s, study_id, messages, stored, now),
+            len(messages),
         )
 
-    async def _complete(self, host: Host, first: _Offer, ask: Order, wait: float) -> pb.AskResponse:
+    async def _complete(
+        self, host: Host, first: _Offer, offer: Operation[_Offer], wait: float
+    ) -> pb.AskResponse:
         """Waits for trials if `first` has none."""
-        offer, state = first, first.reply.state
-        if wait > 0 and not first.trials.ids and state != pb.STUDY_STATE_FINISHED:
+        last, state = first, first.reply.state
+        if wait > 0 and not first.is_final and state != pb.STUDY_STATE_FINISHED:
 
             def news(study: Study, now: float) -> _Offer | None:
-                offer = _offer(study, ask, now)
-                return offer if offer.trials.ids or offer.reply.state != state else None
+                next_ = offer(study, now)
+                return next_ if next_.is_final or next_.reply.state != state else None
 
             self._hosts.check_serving()
-            study_id = first.reply.study_id
-            offer = await host.wait(study_id, news, wait, lambda s, now: _offer(s, ask, now))
-        offer.reply.trials.extend(await offer.trials.fetch(self._hosts.store))
-        return offer.reply
+            last = await host.wait(first.reply.study_id, news, wait, offer)
+        last.reply.trials.extend(await last.trials.fetch(self._hosts.store))
+        return last.reply
 
 
-def _offer(study: Study, ask: Order, now: float) -> _Offer:
-    trials = Selection.of(study, study.ask(ask, now))
+def _offer(ask: Order, study_id: str, study: Study, now: float, *, excused: bool = False) -> _Offer:
+    if not excused:
+        check_layout(study, study_id)
+    outdated = (study_id or study.id) != study.public_id
+    trials = Selection.of(study, [] if outdated else study.ask(ask, now))
     state, reason = study.search.state(now)
-    reply = pb.AskResponse(study_id=study.id, state=STATES[state], reason=reason)
+    reply = pb.AskResponse(study_id=study_id or study.id, state=STATES[state], reason=reason)
     reply.paused_by_failures = study.search.paused_by_failures(state)
-    return _Offer(reply, trials)
+    reply.revision = study.lineage.revision
+    return _Offer(reply, trials, outdated or bool(trials.ids))
 
 
-def _add(study: Study, trials: Sequence[pb.NewTrial], now: float) -> int:
+def _add(request: pb.AddTrialsRequest, study: Study, now: float) -> int:
+    check_layout(study, request.study_id)
     space, goal = study.search.definition.space, study.search.goal
     untried: list[Floats] = []
     known: list[Floats] = []
     results = []
-    for place, trial in enumerate(trials):
+    for place, trial in enumerate(request.trials):
         try:
             x = space.vector(list(trial.x))
             if trial.HasField("result"):
-                results.append(parsing.result(goal, trial.result))
+                results.append(parsing.result(study, trial.result))
         except InvalidArgumentError as error:
             raise InvalidArgumentError(f"trials[{place}]: {error}") from None
         (known if trial.HasField("result") else untried).append(x)

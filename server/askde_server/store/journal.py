@@ -6,14 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+from google.protobuf.message import DecodeError
 from prometheus_client import Counter
 
 from askde_algorithms.study import facts
 from askde_algorithms.study.study import Study
-from askde_proto.records import to_message
+from askde_algorithms.study.survey import Survey
+from askde_proto.records import from_message, to_message
+from askde_proto.v1 import askde_pb2 as pb
 from askde_server import metrics
 from askde_server.errors import DamagedError, NewerFormatError
 from askde_server.store import codec
+from askde_server.store.formats import open_study
 from askde_server.store.store import Commit, Entry, Store, Stored, next_head
 
 # A snapshot replaces the log when replaying it would take long, though never so often that
@@ -29,7 +33,7 @@ class Journal:
     def __init__(self, store: Store, name: str, stored: Stored) -> None:
         self._store = store
         with rebuilding():
-            self.study = Study.from_snapshot(name, stored.study_id, codec.decode(stored.snapshot))
+            self.study = open_study(name, stored.study_id, codec.decode(stored.snapshot))
         self._head = stored.snapshot_head
         self.snapshot_bytes = len(stored.snapshot)
         self._commits = self._bytes = 0
@@ -43,13 +47,31 @@ class Journal:
         with blaming(name):
             return await asyncio.to_thread(cls, store, name, await store.load(name))
 
+    async def rebuild(self) -> None:
+        """Ends a search's staleness. It reads the whole history, and leaves other studies room."""
+        study = self.study
+        survey = await asyncio.to_thread(Survey, study, time.time())
+
+        def read(ids: list[int], stored: list[bytes]) -> None:
+            with rebuilding():
+                survey.read(
+                    [from_message(study.search.goal, t) for t in map(parse_trial, ids, stored)]
+                )
+
+        with blaming(study.name):
+            for ids in survey.pages():
+                await asyncio.to_thread(
+                    read, ids, await self._store.trials(study.name, study.id, ids)
+                )
+        await asyncio.to_thread(survey.finish)
+
     def mark(self) -> None:
         """Keeps a copy of the study, so that losing the next commit needs no reload."""
         self._before = self.study.snapshot()
 
     def prepare(self) -> Commit | None:
         changes, goal, self._counts = self.study.take_changes(), self.study.search.goal, []
-        if not changes.facts:
+        if not changes.facts and not changes.restarted:
             return None
         done = [record for batch in changes.finished for record in batch.records()]
         trials = [(record.id, to_message(goal, record).SerializeToString()) for record in done]
@@ -62,6 +84,7 @@ class Journal:
         self._counts = [pair for pair in counts.items() if pair[1]]
         due = self._commits >= _COMMITS_PER_SNAPSHOT or self._bytes >= _BYTES_PER_SNAPSHOT
         due = due and self._bytes * _LARGEST_SNAPSHOT_PER_BYTE_LOGGED >= self.snapshot_bytes
+        due = due or changes.restarted
         data = codec.encode(self.study.snapshot() if due else facts.to_plain(changes.facts))
         return Commit(next_head(self._head), data, due, trials)
 
@@ -107,6 +130,16 @@ class Journal:
         self._commits, self._bytes = self._commits + 1, self._bytes + len(data)
         if is_snapshot:
             self._commits, self._bytes, self.snapshot_bytes = 0, 0, len(data)
+
+
+def parse_trial(trial_id: int, stored: bytes) -> pb.Trial:
+    try:
+        trial = pb.Trial.FromString(stored)
+    except DecodeError:
+        trial = pb.Trial()
+    if trial.id != trial_id:
+        raise DamagedError(f"trial {trial_id} cannot be decoded")
+    return trial
 
 
 @contextmanager

@@ -51,7 +51,9 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
 
     document, picks = await hosts.get(name).run("", read)
     found = {key: await selection.fetch(hosts.store) for key, selection in picks.items()}
-    sample = [trial for trial in found["sample"] if trial.state == pb.TRIAL_STATE_COMPLETED]
+    sample = [
+        t for t in found["sample"] if t.state == pb.TRIAL_STATE_COMPLETED and not t.former_values
+    ]
     others = [objective["name"] for objective in document["objectives"][1:]]
     return document | {
         "bestTrial": next((_best(trial) for trial in found["best"]), None),
@@ -80,7 +82,7 @@ def _course(study: Study) -> dict[str, Any]:
     columns = list(search.definition.space.columns.items())
     curves = chronicle.samples.T.tolist() or [[], []]
     return {
-        "id": study.id,
+        "id": f"{study.id}.{study.search.restarts}",
         "objectives": [{"name": n, "direction": d} for n, d in search.goal.objectives.items()],
         "constraints": search.goal.constraints,
         "columns": [{"name": name} | as_table(item) for name, item in columns[:_LISTED_COLUMNS]],

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 from collections.abc import Coroutine, Iterator
+from functools import partial
 from http import HTTPStatus
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -13,11 +14,11 @@ import prometheus_client
 
 from askde_algorithms.errors import AskdeError, InvalidArgumentError
 from askde_algorithms.study.records import Record
+from askde_algorithms.study.study import Study
 from askde_algorithms.study.table import table_rows
-from askde_proto.records import from_message
 from askde_server.errors import NotFoundError
 from askde_server.hosts import Hosts
-from askde_server.views import Selection
+from askde_server.views import Selection, check_layout
 from askde_server.web import overview, pages
 from askde_server.web.server import Reply
 
@@ -78,7 +79,7 @@ class Routes:
             read(
                 "",
                 lambda s, _: (
-                    s.id,
+                    s.public_id,
                     s.search.definition,
                     s.search.ledger.last_id,
                     s.search.largest_ask,
@@ -86,14 +87,15 @@ class Routes:
             )
         )
 
+        def select(ids: range, study: Study, now: float) -> Selection:
+            check_layout(study, study_id)
+            return Selection.of(study, ids)
+
         def records() -> Iterator[Record]:
             for first in range(1, last + 1, step := min(size, 500)):
                 ids = range(first, min(first + step, last + 1))
-                page = self._await(
-                    read(study_id, lambda study, _, ids=ids: Selection.of(study, ids))
-                )
-                for trial in self._await(page.fetch(self._hosts.store)):
-                    yield from_message(definition.goal, trial)
+                page = self._await(read(study_id, partial(select, ids)))
+                yield from self._await(page.records(self._hosts.store))
 
         def chunks() -> Iterator[bytes]:
             rows = table_rows(definition.space, definition.goal, records)

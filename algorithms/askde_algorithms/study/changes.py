@@ -1,0 +1,181 @@
+"""The commands that change what a study is: resuming it, revising it and retracting results."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from askde_algorithms import checks, variants
+from askde_algorithms.errors import ConflictError, InvalidArgumentError
+from askde_algorithms.problem.parameters import Choice, Scalar
+from askde_algorithms.problem.space import Space
+from askde_algorithms.search.definition import Definition, checked_budget
+from askde_algorithms.search.results import shortened
+from askde_algorithms.search.search import Search
+from askde_algorithms.study import differences, facts
+from askde_algorithms.study.lineage import Layout, Lineage
+from askde_algorithms.study.records import Record
+from askde_algorithms.study.study import Study
+
+# These may change whenever a study is resumed. The rest say what the study is.
+ADJUSTABLE = ("budget", "lease", "time_limit", "patience", "max_attempts", "max_failures")
+_AFRESH = "To start afresh, choose another name or pass --restart"
+_LONGEST_REASON = 500
+_WITNESSES = 200
+
+
+def merged(definition: Definition, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The whole arguments of a revision. Another algorithm comes with its own defaults."""
+    arguments = definition.as_arguments()
+    if checked_budget(changes.get("budget", definition.budget)) < definition.budget:
+        raise checks.invalid(
+            "budget", f"at least the present {definition.budget:,}", changes["budget"]
+        )
+    plain = arguments | dict(changes) | {"options": None}
+    if Definition.parse(**plain).algorithm != definition.algorithm:
+        arguments["options"] = None
+        if definition.schedule == variants.ALGORITHMS[definition.algorithm].schedule:
+            arguments["schedule"] = None
+    return arguments | dict(changes)
+
+
+def resume(study: Study, arguments: Mapping[str, Any]) -> None:
+    old = study.search.definition
+    new, fields = _compare(old, arguments)
+    if fixed := [name for name in fields if name not in ADJUSTABLE]:
+        what = differences.describe(old, new, fixed)
+        offer = "To go on with its results, pass --revise, or revise=True in Python"
+        raise ConflictError(
+            f"study {study.name!r} exists with another definition: {what}."
+            f" {_obstacle(old, new) or offer}. {_AFRESH}"
+        )
+    _adjust(study, new, fields)
+
+
+def witnesses(study: Study) -> list[int]:
+    """The finished trials that `revise` needs to see: the best, and the latest."""
+    ledger, best = study.search.ledger, study.search.standings.best_id
+    latest = range(ledger.last_id, 0, -1)[
+        : min(_WITNESSES, study.search.largest_ask) + len(ledger.open)
+    ]
+    return sorted({*latest, best or 0} - {0, *ledger.open})
+
+
+def revise(
+    study: Study, arguments: Mapping[str, Any], assume: Any, seen: Iterable[Record], now: float
+) -> None:
+    """`seen` are the records of the `witnesses`."""
+    old = study.search.definition
+    new, fields = _compare(old, arguments)
+    assumed = new.space.by_column(assume)
+    _check_assumptions(study.lineage, assumed)
+    if set(fields) <= {*ADJUSTABLE, "target"}:
+        return _adjust(study, new, fields)
+    if obstacle := _obstacle(old, new) or _unmeasured(old, new, seen):
+        what = differences.describe(old, new, fields)
+        raise InvalidArgumentError(f"this revision is refused: {what}. {obstacle}. {_AFRESH}")
+    Search(new)  # it finds the options that do not fit the space
+    lineage = _next_lineage(study, new, assumed)
+    if lineage.current > study.lineage.current:  # the evaluator must change with the parameters
+        study.record(facts.Declared({}))
+    study.restart(new, lineage, now)
+    study.search.stopping.forget_progress(study.search.evaluations)
+
+
+def retract(study: Study, ids: Sequence[int], reason: str, now: float) -> list[int]:
+    """Returns the ids that were not retracted before."""
+    search, lineage = study.search, study.lineage
+    for trial in ids:
+        if not 0 < trial <= search.ledger.last_id:
+            raise InvalidArgumentError(f"trial {trial}: there is no such trial")
+        if trial in search.ledger.open:
+            raise InvalidArgumentError(
+                f"trial {trial} has no result to retract: fail or release it"
+            )
+    if fresh := [trial for trial in dict.fromkeys(ids) if trial not in lineage.retracted]:
+        reason = shortened(reason, _LONGEST_REASON) or "no reason given"
+        retracted = {**lineage.retracted, **dict.fromkeys(fresh, reason)}
+        study.restart(search.definition, dataclasses.replace(lineage, retracted=retracted), now)
+        search.stopping.forget_progress(search.evaluations)
+    return fresh
+
+
+def declare(study: Study, digests: Mapping[str, str], accept: bool) -> list[str]:
+    """Returns the parts of the evaluator that differ from those which gave the stored results."""
+    known, search = study.evaluator, study.search
+    matters = bool(known) and search.evaluations > search.failed
+    changed = [part for part in {**known, **digests} if known.get(part) != digests.get(part)]
+    if changed and (accept or not matters):
+        study.record(facts.Declared(dict(digests)))
+    return sorted(changed) if matters else []
+
+
+def _compare(old: Definition, arguments: Mapping[str, Any]) -> tuple[Definition, list[str]]:
+    seed = old.seed if arguments.get("seed") is None else arguments["seed"]
+    new = Definition.parse(**{**arguments, "seed": seed})
+    new = dataclasses.replace(new, budget=max(old.budget, new.budget))
+    return new, differences.changed_fields(old, new)
+
+
+def _adjust(study: Study, new: Definition, fields: list[str]) -> None:
+    if fields:
+        study.record(facts.Adjusted({name: getattr(new, name) for name in fields}))
+
+
+def _obstacle(old: Definition, new: Definition) -> str:
+    if list(old.goal.objectives.items()) != list(new.goal.objectives.items()):
+        return "Its results measure another objective, so no revision can keep them"
+    return ""
+
+
+def _unmeasured(old: Definition, new: Definition, seen: Iterable[Record]) -> str:
+    results = [record.outputs for record in seen if record.state == "completed"]
+    for name in new.goal.constraints:
+        if (
+            results
+            and name not in old.goal.names
+            and not any(isinstance(r.get(name), float) for r in results)
+        ):
+            return f"Its trials have no output {name!r}, so none is known to meet that constraint"
+    return ""
+
+
+def _check_assumptions(lineage: Lineage, assumed: Mapping[str, Scalar]) -> None:
+    """A script that is run again repeats what it assumed, which is harmless."""
+    earlier = {name: value for each in lineage.layouts for name, value in each.assumed.items()}
+    for name in assumed.keys() & earlier.keys() & lineage.layouts[-1].space.columns.keys():
+        if assumed[name] != earlier[name]:
+            raise InvalidArgumentError(
+                f"assume: {name!r} is not new, and the earlier trials have"
+                f" {checks.shown(earlier[name])} for it. If that is wrong, retract them"
+            )
+
+
+def _next_lineage(study: Study, new: Definition, assumed: Mapping[str, Scalar]) -> Lineage:
+    lineage, search = study.lineage, study.search
+    *earlier, last = lineage.layouts
+    lineage = dataclasses.replace(lineage, goal=new.goal, revision=lineage.revision + 1)
+    if new.space.layout == last.space.layout:
+        return dataclasses.replace(lineage, layouts=(*earlier, Layout(new.space, last.assumed)))
+    known = {**lineage.pinned, **assumed}
+    fresh = [name for name in new.space.columns if name not in last.space.columns]
+    if (search.ledger.last_id or search.added) and (
+        unknown := [n for n in fresh if n not in known]
+    ):
+        raise InvalidArgumentError(
+            f"parameter {unknown[0]!r} is new: say which value it had in the earlier trials, with"
+            f" --assume {unknown[0]}=VALUE, or assume={{{unknown[0]!r}: VALUE}} in Python"
+        )
+    pinned = {**lineage.pinned, **_fixed(last.space)}
+    return dataclasses.replace(
+        lineage,
+        layouts=(*earlier, last, Layout(new.space, {n: known[n] for n in fresh if n in known})),
+        pinned={name: value for name, value in pinned.items() if name not in new.space.columns},
+    )
+
+
+def _fixed(space: Space) -> dict[str, Scalar]:
+    ends = {
+        name: item.choices if isinstance(item, Choice) else list({item.low, item.high})
+        for name, item in space.columns.items()
+    }
+    return {name: values[0] for name, values in ends.items() if len(values) == 1}

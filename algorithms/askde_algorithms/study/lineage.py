@@ -1,0 +1,183 @@
+"""How the trials of a study's past read today.
+
+A stored trial is never rewritten. It names the *layout* of its `x`, and is translated when it is
+read: so a revision is one small write, however long the history.
+"""
+
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, Mask
+from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.parameters import (
+    Choice,
+    Float,
+    Parameter,
+    Scalar,
+    as_position,
+    from_number,
+)
+from askde_algorithms.problem.space import Space
+from askde_algorithms.study.records import Record
+
+
+def base_id(public_id: str) -> str:
+    """Without its layout's tag."""
+    return public_id.partition("r")[0]
+
+
+def is_same_study(first_id: str, second_id: str) -> bool:
+    return first_id == second_id or base_id(first_id) == base_id(second_id)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`assumed` has the value, in all earlier trials, of each column that it brought."""
+
+    space: Space
+    assumed: Mapping[str, Scalar] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Lineage:
+    goal: Goal
+    layouts: tuple[Layout, ...]  # the last is today's
+    revision: int = 0
+    # Columns that were dropped while fixed. A trial that had another value there stays outside.
+    pinned: Mapping[str, Scalar] = field(default_factory=dict)
+    retracted: Mapping[int, str] = field(default_factory=dict)  # with the reason
+
+    def to_plain(self) -> dict[str, Any]:
+        reasons: dict[str, set[int]] = {}
+        for trial, reason in self.retracted.items():
+            reasons.setdefault(reason, set()).add(trial)
+        return {
+            "earlier": [layout.space.as_tables() for layout in self.layouts[:-1]],
+            "assumed": [dict(layout.assumed) for layout in self.layouts],
+            "revision": self.revision,
+            "pinned": dict(self.pinned),
+            "retracted": sorted(reasons.items()),
+        }
+
+    @classmethod
+    def from_plain(cls, space: Space, goal: Goal, plain: Mapping[str, Any]) -> Self:
+        spaces = [*map(Space, plain["earlier"]), space]
+        layouts = tuple(Layout(*pair) for pair in zip(spaces, plain["assumed"], strict=True))
+        retracted = {trial: reason for reason, ids in plain["retracted"] for trial in ids}
+        return cls(goal, layouts, plain["revision"], plain["pinned"], retracted)
+
+    @property
+    def current(self) -> int:
+        return len(self.layouts) - 1
+
+    @cached_property
+    def tags(self) -> list[str]:
+        """A name for each layout. Its number would not do, as Redis may lose a revision."""
+        sums = [zlib.crc32(layout.space.layout.encode()) for layout in self.layouts]
+        return ["", *(f"r{index}x{sums[index]:08x}" for index in range(1, len(sums)))]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every record reads as it was stored."""
+        return not (self.revision or self.retracted)
+
+    def translate(self, layout: int, xs: Floats) -> Floats:
+        """Points of that layout in today's, with NaN for a value that `x` cannot hold."""
+        if layout == self.current:
+            return xs
+        columns = self.layouts[-1].space.columns.items()
+        return np.column_stack([self._column(layout, xs, *column) for column in columns])
+
+    def assess(self, records: Sequence[Record]) -> tuple[Floats, Mask, Floats]:
+        """Each stored trial's `x` today, whether that is in the space, and its measures.
+
+        A measure is NaN where the trial did not give that output.
+        """
+        xs = np.empty((len(records), len(self.layouts[-1].space)))
+        inside, layouts = np.ones(len(records), bool), np.array([r.layout for r in records])
+        for layout in set(layouts.tolist()):
+            rows = np.flatnonzero(layouts == layout)
+            stored = np.array([records[row].x for row in rows.tolist()])
+            xs[rows] = self.translate(layout, stored)
+            inside[rows] = self._keeps_pins(layout, stored)
+        found = ([record.outputs.get(name) for name in self.goal.names] for record in records)
+        measures = [[v if isinstance(v, float) else math.nan for v in row] for row in found]
+        return (
+            xs,
+            inside & self._box.contains(xs),
+            np.reshape(measures, (len(xs), len(self.goal.names))),
+        )
+
+    def _keeps_pins(self, layout: int, xs: Floats) -> Mask:
+        kept = np.ones(len(xs), bool)
+        for name, value in self.pinned.items():
+            if name in self._places[layout] or name in self._assumed(layout):
+                kept &= self._column(layout, xs, name, Choice([value])) == 0
+        return kept
+
+    def read(self, records: Sequence[Record]) -> Iterable[Record]:
+        """Stored trials as they are today. One that cannot be the best is not feasible."""
+        return records if self.is_plain else self._read(records)
+
+    def _read(self, records: Sequence[Record]) -> Iterator[Record]:
+        xs, inside, measures = self.assess(records)
+        fit = (inside & (self.goal.score(measures).violation == 0)).tolist()
+        columns = self.layouts[-1].space.columns
+        for stored, x, feasible in zip(records, xs.tolist(), fit, strict=True):
+            record = replace(
+                stored, x=x, layout=self.current, feasible=feasible and stored.state == "completed"
+            )
+            if stored.layout != self.current:
+                space = self.layouts[stored.layout].space
+                had = dict(zip(space.columns, space.values(stored.x), strict=True))
+                values = self._assumed(stored.layout) | had
+                record.former = {
+                    name: values.get(name) for name, v in zip(columns, x, strict=True) if v != v
+                }
+                dropped = {name: _as_output(v) for name, v in had.items() if name not in columns}
+                if stored.finish_time:
+                    record.outputs = stored.outputs | dropped | stored.outputs
+            if (reason := self.retracted.get(stored.id)) is not None:
+                record.state, record.feasible, record.error = (
+                    "failed",
+                    False,
+                    f"retracted: {reason}",
+                )
+            yield record
+
+    @cached_property
+    def _box(self) -> Box:
+        return Box(self.layouts[-1].space)
+
+    @cached_property
+    def _places(self) -> list[dict[str, int]]:
+        return [{name: i for i, name in enumerate(each.space.columns)} for each in self.layouts]
+
+    def _assumed(self, layout: int) -> dict[str, Scalar]:
+        """For a column that came twice, the first time counts."""
+        later = reversed(self.layouts[layout + 1 :])
+        return {name: value for each in later for name, value in each.assumed.items()}
+
+    def _column(self, layout: int, xs: Floats, name: str, now: Parameter) -> Floats:
+        if name not in self._places[layout]:
+            found = (e.assumed[name] for e in self.layouts[layout + 1 :] if name in e.assumed)
+            return np.full(
+                len(xs), next((as_position(now, value) for value in found), math.nan), float
+            )
+        then, numbers = self.layouts[layout].space.columns[name], xs[:, self._places[layout][name]]
+        if isinstance(now, Float) and not isinstance(then, Choice):
+            return numbers
+        distinct, rows = np.unique(numbers, return_inverse=True)
+        values = (v if v != v else from_number(then, v) for v in distinct.tolist())
+        return np.array([v if v != v else as_position(now, v) for v in values], float)[rows]
+
+
+def _as_output(value: Scalar) -> float | str:
+    return value if isinstance(value, str) else "null" if value is None else float(value)
