@@ -45,19 +45,22 @@ class Health:
 
     def note_failure(self, error: UnavailableError) -> None:
         kind = error.resource if isinstance(error, FullError) else type(error).__name__
-        if kind not in self._last_seen:
+        # An error with no known cause adds nothing to a trouble that is in the log already.
+        is_news = not self._last_seen or type(error) is not UnavailableError
+        if is_news and kind not in self._last_seen:
             _log.warning("%s", error)
         self._last_seen[kind] = time.monotonic()
         self.clock.note_contact(False)
 
     def note_probe(self, error: UnavailableError | None, *, answered: bool) -> None:
+        returned = error is None and self.silence is not None
         self.silence = None if answered else error
         if error is None:
             self.clock.note_contact(True)
         else:
             self.note_failure(error)
         if self._last_seen:
-            recent = time.monotonic() - _QUIET_SECONDS
+            recent = time.monotonic() - (0 if returned else _QUIET_SECONDS)
             self._last_seen = {kind: at for kind, at in self._last_seen.items() if at > recent}
             if not self._last_seen:
                 _log.info("%s is back", self._subject)
