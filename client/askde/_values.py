@@ -93,6 +93,8 @@ def to_output(value: Any) -> float | str:
     if not isinstance(value, str):
         try:
             value = json.dumps(value, default=lambda item: item.tolist())
+        except RecursionError:
+            value = "a value that is nested too deeply"
         except (AttributeError, TypeError, ValueError):
             value = str(value)
     return str(value.encode(errors="replace").decode())
