@@ -1,0 +1,1 @@
+"""`auto` beside its peers on real problems, and in the situations that users bring."""
