@@ -1,0 +1,19 @@
+"""Each situation makes one table."""
+
+from benchmarks.real.situations.design import Design
+from benchmarks.real.situations.failures import Failures
+from benchmarks.real.situations.fronts import Fronts
+from benchmarks.real.situations.noise import Noise
+from benchmarks.real.situations.real import Scores, Workers
+from benchmarks.real.situations.situation import Situation
+from benchmarks.real.situations.sparse import Sparse
+
+SITUATIONS: dict[str, Situation] = {
+    "scores": Scores(),
+    "workers": Workers(),
+    "design": Design(),
+    "failures": Failures(),
+    "noise": Noise(),
+    "fronts": Fronts(),
+    "sparse": Sparse(),
+}
