@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
@@ -18,7 +19,7 @@ class Service:
         self.redis = processes.redis()
         empty = self.redis.client.info("memory")["used_memory"]
         self.server = processes.server("--redis", self.redis.url)
-        client = processes.enter_context(askde.connect(self.server.address))
+        client = self.client = processes.enter_context(askde.connect(self.server.address))
         self.study = client.create_study("s", BOUNDS, budget=10**9, algorithm="lde", seed=1)
         for _ in range(size // 100):
             ask_and_tell(self.study, 100)
@@ -53,6 +54,23 @@ class Service:
         return (time.perf_counter() - started) * 1e3
 
 
+def revise(service: Service) -> list[float]:
+    """The time, the most memory, and the slowest turn of another study meanwhile."""
+    other = service.client.create_study("other", BOUNDS, budget=10**9, algorithm="lde")
+    turns, memory = [], 0.0
+    with ThreadPoolExecutor(1) as pool:
+        started = time.perf_counter()
+        revising = pool.submit(service.study.revise, [*BOUNDS, (0, 1)], assume={"x10": 0.5})
+        while not revising.done():
+            before = time.perf_counter()
+            ask_and_tell(other, 1)
+            turns.append(time.perf_counter() - before)
+            memory = max(memory, service.memory())
+            time.sleep(0.02)
+        revising.result()
+    return [time.perf_counter() - started, memory, 1e3 * max(turns)]
+
+
 def measure(processes: Processes) -> str:
     services, rows = [Service(processes, size) for size in SIZES], []
     for name, method, repeats in (
@@ -64,6 +82,13 @@ def measure(processes: Processes) -> str:
     ):
         samples = [[method(service) for service in services] for _ in range(repeats)]
         small, large = map(statistics.median, zip(*samples, strict=True))
+        rows.append([name, f"{small:.3g}", f"{large:.3g}", f"{large / small:.2f}"])
+    names = (
+        "Adding a parameter, s",
+        "Meanwhile, the most memory of the server, MB",
+        "Meanwhile, the slowest `ask` and `tell` of another study, ms",
+    )
+    for name, small, large in zip(names, *map(revise, services), strict=True):
         rows.append([name, f"{small:.3g}", f"{large:.3g}", f"{large / small:.2f}"])
     rows.append(
         ["Bytes in Redis for each trial", *(f"{s.bytes_per_trial:.0f}" for s in services), ""]

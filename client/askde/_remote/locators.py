@@ -5,6 +5,7 @@ import ipaddress
 import itertools
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -161,6 +162,7 @@ class Folder:
         if (server := self._server) is not None:
             self._server = None
             server.terminate()  # a forked child of ours may be holding its stdin open
+            server.send_signal(signal.SIGCONT)  # or a frozen one would not hear
             try:
                 server.communicate(timeout=30)
             except subprocess.TimeoutExpired:

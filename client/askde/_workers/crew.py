@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from askde._errors import AskdeError, StudyPausedError
 from askde._source import Source, Stop
+from askde._trial import Status
 from askde._workers.evaluator import ElasticEvaluator, Evaluator
 from askde._workers.pace import Pace
 from askde._workers.probation import Probation
@@ -54,15 +55,16 @@ class Crew:
         self._population = status.population
         share = max((status.budget - status.evaluations) // 4, 3)
         probation = Probation(
-            proven=status.evaluations > status.failed,
+            proven=_is_proven(status),
             tolerance=share if self._wary else math.inf,
             suspicious=self._wary and self._evaluators[0].opaque,
         )
-        self._sameness.settled = status.evaluations > status.failed
+        self._sameness.settled = _is_proven(status)
         self._orders = Orders(self.leave, self._abort, probation, self._report)
         try:
             self._work_to_the_end()
-            if not self.leave.is_set():
+            # Other workers may have succeeded, and left this crew only a few bad points.
+            if not (self.leave.is_set() or probation.passed or _is_proven(source.report()[0])):
                 probation.check_at_end()
         except AskdeError as error:
             if probation.verdict is not None:
@@ -142,3 +144,7 @@ class Crew:
             self._sameness.note(results.measures)
             if self._on_results is not None:
                 self._on_results(results)
+
+
+def _is_proven(status: Status) -> bool:
+    return status.evaluations > status.failed

@@ -80,9 +80,8 @@ class Probation:
 
     def check_at_end(self) -> None:
         """A small budget can be gone before the evidence is in."""
-        excusable = self._failures - self._mistakes.total() if self._tolerance == math.inf else 0
-        doubtful = self._convinced or (bool(self.suspects) and not excusable and not self._proven)
-        if doubtful and not self.passed:
+        all_count = self._tolerance < math.inf or self._mistakes.total() == self._failures
+        if self._convinced or (self.suspects and all_count):
             raise self._verdict()
 
     def _verdict(self) -> EvaluatorError:
