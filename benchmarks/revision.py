@@ -52,7 +52,10 @@ def measure() -> str:
     ratios = np.log(counts[:, 0] / counts[:, 1])
     error = np.exp(ratios.mean()) * ratios.std(ddof=1) / math.sqrt(len(ratios))
     rows = [
-        ["New evaluations, as a geometric mean", *(f"{m:.0f}" for m in np.exp(np.log(counts).mean(0)))],
+        [
+            "New evaluations, as a geometric mean",
+            *(f"{m:.0f}" for m in np.exp(np.log(counts).mean(0))),
+        ],
         ["Against a fresh study", f"{np.exp(ratios.mean()):.2f} ± {error:.2f}", "1"],
         ["Runs that reached the target", *(counts < limits).sum(axis=0)],
         ["Runs in which it needed fewer", (ratios < 0).sum(), (ratios > 0).sum()],

@@ -6,8 +6,8 @@ import pytest
 
 import askde
 from askde._cli import catalogue
+from askde._files import study_file
 from askde._study import BaseStudy
-from askde._text import study_file
 from askde_algorithms.variants import ALGORITHMS
 from askde_server import metrics
 from tests.fixtures import surface

@@ -46,6 +46,8 @@ def real(field: str, value: Any, low: float = -math.inf, high: float = math.inf)
 
 def whole(field: str, value: Any, low: int = 0, high: int = 2**53) -> int:
     """An integer. A float with no fraction, such as 1e3, counts as one."""
+    if type(value) is int and low <= value <= high:
+        return value
     if not is_number(value) or not abs(value) < math.inf or value != int(value):
         raise invalid(field, "a whole number", value)
     if value < low:

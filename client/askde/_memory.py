@@ -33,6 +33,7 @@ class MemorySource(Source):
 
     def _open(self, study: Study, history: History) -> None:
         self._study, self._history, self._worker = study, history, ""
+        study.charted = False
         self._changed = threading.Condition()
         self._askers: set[threading.Thread] = set()
 

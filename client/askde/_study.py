@@ -9,7 +9,7 @@ from typing import Any, Unpack, overload
 from askde._arguments import StudyArguments, checked
 from askde._errors import AskdeError, InvalidArgumentError, Outdated
 from askde._source import Offer, Source, Stop
-from askde._trial import Status, Trial, as_trial
+from askde._trial import KINDS, Status, Trial
 from askde._values import is_sequence, to_result
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators
@@ -239,5 +239,15 @@ class BaseStudy:
 
     def _as_trials(self, offer: Offer) -> list[Trial]:
         definition, study_id = offer.edition.definition, offer.edition.id
-        rows = zip(offer.ids, offer.xs.tolist(), offer.kinds, strict=True)
-        return [as_trial(definition, study_id, Record(*row, "running")) for row in rows]
+        about: dict[str, Any] = {"_space": definition.space, "_study_id": study_id}
+        rows = zip(offer.ids, offer.xs, offer.xs.tolist(), offer.kinds, strict=True)
+        return [
+            Trial(
+                id=trial,
+                x=x,
+                kind=KINDS[kind],
+                _record=Record(trial, point, kind, "running"),
+                **about,
+            )
+            for trial, x, point, kind in rows
+        ]

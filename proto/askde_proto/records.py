@@ -1,6 +1,7 @@
 """Converts between a trial's record and its message, in which it is both sent and stored."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.results import Outputs
@@ -18,20 +19,28 @@ _STATE_NAMES = {int(number): name for name, number in _STATES.items()}
 
 
 def to_message(goal: Goal, record: Record) -> pb.Trial:
-    trial = pb.Trial(id=record.id, x=record.x, kind=record.kind, state=_STATES[record.state])  # type: ignore[arg-type]
-    trial.worker, trial.start_time, trial.layout = record.worker, record.start_time, record.layout
-    for name, value in record.former.items():
-        trial.former_values[name].CopyFrom(to_value(value))
-    if record.state in ("completed", "failed"):
-        trial.finish_time, trial.feasible, trial.error = (
-            record.finish_time,
-            record.feasible,
-            record.error,
-        )
-        others = dict(record.outputs)
-        if record.state == "completed":
-            trial.value = float(others.pop(goal.names[0]))
-        put_outputs(trial, others)
+    kind: Any = record.kind
+    trial = pb.Trial(
+        id=record.id,
+        x=record.x,
+        kind=kind,
+        state=_STATES[record.state],
+        worker=record.worker,
+        start_time=record.start_time,
+    )
+    if record.finish_time:
+        trial.finish_time = record.finish_time
+    if record.state == "completed":
+        trial.value, trial.feasible = float(record.outputs[first := goal.names[0]]), record.feasible
+        if len(record.outputs) > 1:
+            put_outputs(trial, {k: v for k, v in record.outputs.items() if k != first})
+    elif record.state == "failed":
+        trial.error = record.error
+        put_outputs(trial, record.outputs)
+    if record.layout:
+        trial.layout = record.layout
+        for name, value in record.former.items():
+            trial.former_values[name].CopyFrom(to_value(value))
     return trial
 
 

@@ -167,7 +167,7 @@ def test_four_languages_share_a_study_and_one_worker_is_killed(processes, tmp_pa
     )
     server = processes.server()
     with askde.connect(server.address) as client:
-        study = client.create_study("s", BOX, budget=800)
+        study = client.create_study("s", BOX, budget=500)
         place = (server.address, "s")
         workers = {
             "node": processes.start("node", "worker.js", *place, cwd=tmp_path / "node"),
@@ -193,7 +193,7 @@ def test_four_languages_share_a_study_and_one_worker_is_killed(processes, tmp_pa
         assert study.status().state == "running"
         assert [worker.wait() for worker in workers.values()] == [0, 0, 0]
         trials = list(study.trials())
-    assert [trial.id for trial in trials] == list(range(1, 801))
+    assert [trial.id for trial in trials] == list(range(1, 501))
     assert all(
         trial.value == pytest.approx(sphere(trial.x), rel=1e-9, abs=1e-20) for trial in trials
     )

@@ -31,7 +31,7 @@ def test_every_flipped_bit_and_every_cut_is_noticed():
     for place in range(len(data)):
         flipped = data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]
         for damaged in (flipped, data[:place]):
-            with pytest.raises(DamagedError):
+            with pytest.raises(NewerFormatError if damaged[5:6] > data[5:6] else DamagedError):
                 codec.decode(damaged)
 
 

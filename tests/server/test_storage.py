@@ -3,6 +3,7 @@
 import pytest
 
 import askde
+from askde_server.store.codec import FORMAT
 from tests.support.problems import BOX, drive, history
 
 SETUP = {
@@ -43,7 +44,7 @@ def test_a_broken_backup_restores_nothing(processes):
     for data, words, code in [
         (whole[:-9], "ends early", 2),
         (whole[:-99] + b"?" + whole[-98:], "checksum", 2),
-        (whole.replace(b"backup 1", b"backup 2"), "upgrade askde", 1),
+        (whole.replace(b"backup %d" % FORMAT, b"backup 99"), "upgrade askde", 1),
         (b"id,x0,value\n" * 9, "not a whole askde backup", 2),
     ]:
         (processes.folder / "broken").write_bytes(data)
@@ -54,7 +55,7 @@ def test_a_broken_backup_restores_nothing(processes):
 
 
 DAMAGE = {
-    "newer": lambda r, key: r.hset(key + "study", "format", 2),
+    "newer": lambda r, key: r.hset(key + "study", "format", 99),
     "snapshot": lambda r, key: r.hset(
         key + "study", "snapshot", r.hget(key + "study", "snapshot")[:-1]
     ),
@@ -82,7 +83,7 @@ def test_a_damaged_or_newer_study_is_left_alone_and_harms_no_other(processes):
         }
         server.start()
         for name in DAMAGE:
-            cause = "format 2.*upgrade" if name == "newer" else "is damaged, and was left as it is"
+            cause = "format 99.*upgrade" if name == "newer" else "is damaged, and was left as it is"
             with pytest.raises(askde.AskdeError, match=f"'{name}'.*{cause}"):
                 client.get_study(name)
             with pytest.raises(askde.AskdeError, match=cause):

@@ -89,7 +89,7 @@ class Goal:
         if self.constraints:
             table[:, 0] = np.maximum(self.slack(measures), 0.0).sum(axis=1)
         finite = np.isfinite(measures)
-        if not finite.all():
+        if np.count_nonzero(finite) < finite.size:  # quicker than `all`
             table[~finite.all(axis=1)] = np.inf
         return Scores(table)
 

@@ -79,8 +79,9 @@ class Ledger(Stateful):
         return np.array([self.open[i] if i in self.open else self.abandoned[i] for i in ids])
 
     def close(self, ids: Sequence[int]) -> None:
-        for trial in ids:
-            if self.open.pop(trial, None) is None:
+        rows = list(map(self.open.pop, ids, itertools.repeat(None)))
+        for trial, row in zip(ids, rows, strict=True) if self.abandoned else ():
+            if row is None:
                 del self.abandoned[trial]
         if self.waiting or self.losses:
             for trial in ids:

@@ -81,10 +81,9 @@ class Results:
             {trial: result.lacking for trial, result in first.items() if result.lacking},
         )
 
-    def outputs(self, row: int) -> Outputs:
-        trial, outputs = self.ids[row], Outputs()
-        if trial not in self.errors:
-            outputs.update(zip(self.goal.names, self.measures[row].tolist(), strict=True))
+    def outputs(self, trial: int, measures: list[float]) -> Outputs:
+        names = () if trial in self.errors else self.goal.names
+        outputs: Outputs = dict(zip(names, measures, strict=False))
         for name in self.lacking.get(trial, ()):
             del outputs[name]
         return outputs | self.extras[trial] if trial in self.extras else outputs

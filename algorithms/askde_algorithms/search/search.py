@@ -170,7 +170,7 @@ class Search(Stateful):
 
     def describe(self, ids: Sequence[int]) -> tuple[Floats, Floats]:
         """The `x` and the kind of trials that still take a result."""
-        rows = self.ledger.rows(ids).reshape(len(ids), self.ledger.queue.shape[1])
+        rows = self.ledger.rows(ids) if ids else self.ledger.queue[:0]
         return rows[:, : self._columns], rows[:, self._columns]
 
     def not_yet_added(self, xs: Floats, measures: Floats | None) -> tuple[list[int], list[int]]:

@@ -1,7 +1,8 @@
 """Who holds which trial, and until when."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from askde_algorithms.state import Stateful
@@ -29,15 +30,15 @@ class Leases(Stateful):
         self.held = {trial: Lease(*fields) for trial, fields in state["held"].items()}
         self.next_check = -math.inf
 
-    def grant(self, ids: Iterable[int], worker: str, now: float, seconds: float) -> None:
+    def grant(self, ids: Sequence[int], worker: str, now: float, seconds: float) -> None:
         fresh = Lease(worker, now, now, seconds)
-        for trial in ids:
-            old = self.held.get(trial)
-            self.held[trial] = fresh if old is None else fresh._replace(started=old.started)
+        renewed = {i: fresh._replace(started=self.held[i].started) for i in self.held.keys() & ids}
+        self.held |= dict.fromkeys(ids, fresh)
+        self.held |= renewed
         self.next_check = min(self.next_check, now + seconds)
 
-    def drop(self, ids: Iterable[int]) -> list[Lease]:
-        return [self.held.pop(trial) for trial in ids if trial in self.held]
+    def drop(self, ids: Sequence[int]) -> list[Lease]:
+        return list(filter(None, map(self.held.pop, ids, itertools.repeat(None))))
 
     def expired(self, now: float, serving_since: float) -> list[int]:
         if now < self.next_check:

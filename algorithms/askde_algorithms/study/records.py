@@ -1,8 +1,12 @@
 """Trials as the history has them."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.parameters import Scalar
@@ -43,22 +47,28 @@ class Finished:
     layout: int
 
     def records(self, rows: slice = slice(None)) -> Iterator[Record]:
-        results, measures = self.results, self.results.measures[rows]
-        violations = results.goal.score(measures).violation
-        columns = (self.xs[rows], self.kinds[rows].astype(int), violations)
-        places = range(len(results.ids))[rows]
-        for row, x, kind, violation in zip(places, *(c.tolist() for c in columns), strict=True):
-            trial, lease = results.ids[row], self.leases[row]
+        results, goal = self.results, self.results.goal
+        measures = results.measures[rows]
+        met = goal.score(measures).violation == 0 if goal.constraints else itertools.repeat(True)
+        columns = (column.tolist() for column in (self.xs[rows], self.kinds[rows], measures))
+        for trial, lease, x, kind, values, feasible in zip(
+            results.ids[rows], self.leases[rows], *columns, met, strict=False
+        ):
             worker, started = (lease.worker, lease.started) if lease else ("", 0.0)
-            record = Record(trial, x, kind, "completed", self.worker or worker, started, self.time)
-            record.outputs, record.feasible = (
-                results.outputs(row),
-                violation == 0 and trial not in results.lacking,
+            record = Record(
+                trial,
+                x,
+                int(kind),
+                "completed",
+                self.worker or worker,
+                started,
+                self.time,
+                results.outputs(trial, values),
             )
             record.layout = self.layout
-            if violation == float("inf"):
+            if all(map(math.isfinite, values)):
+                record.feasible = bool(feasible) and trial not in results.lacking
+            else:
                 record.state = "failed"
-                record.error = results.errors.get(trial) or results.goal.why_failed(
-                    results.measures[row]
-                )
+                record.error = results.errors.get(trial) or goal.why_failed(np.array(values))
             yield record

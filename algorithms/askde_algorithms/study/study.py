@@ -59,6 +59,7 @@ class Study(Stateful):
         self.leases = Leases()
         self.requests = Requests()
         self.chronicle = Chronicle()
+        self.charted = True  # whether a dashboard can ask for the chronicle's curves
         self.carried = Carried()
         self.evaluator: dict[str, str] = {}  # a digest of each of its parts
         self.changes = Changes()
@@ -106,15 +107,16 @@ class Study(Stateful):
                 if request:
                     self.requests.remember(request, ids, search.ledger.open)
             case facts.Told(ids, measures, errors, lacking):
-                self.chronicle.note_results(lease.worker for lease in self.leases.drop(ids))
-                failed = search.failed
+                leases, failed = self.leases.drop(ids), search.failed
                 search.record_results(ids, measures, errors, lacking)
                 self.carried.drop(ids)
                 if search.failed > failed:
                     self.chronicle.note_failures(
                         np.array(ids)[~np.isfinite(measures).all(axis=1)].tolist()
                     )
-                self.chronicle.note_progress(search)
+                if self.charted:
+                    self.chronicle.note_results(lease.worker for lease in leases)
+                    self.chronicle.note_progress(search)
             case facts.Returned(ids, lost):
                 self.leases.drop(ids)
                 search.ledger.hand_back(ids, lost=lost)
@@ -164,8 +166,11 @@ class Study(Stateful):
         results, goal = self.search.unrecorded(results), self.search.goal
         if results.goal.names != goal.names:  # they were read before a revision
             read = (
-                (trial, self.read_result(trial, results.outputs(row), results.errors.get(trial)))
-                for row, trial in enumerate(results.ids)
+                (
+                    trial,
+                    self.read_result(trial, results.outputs(trial, row), results.errors.get(trial)),
+                )
+                for trial, row in zip(results.ids, results.measures.tolist(), strict=True)
             )
             results = Results.gather(goal, read)
         elif results.goal is not goal:
@@ -255,7 +260,7 @@ class Study(Stateful):
         ids = [trial for trial in ids if trial in self.search.ledger.open]
         xs, kinds = self.search.describe(ids)
         records, layout = [], self.lineage.current
-        for trial, x, kind in zip(ids, xs.tolist(), kinds.astype(int).tolist(), strict=True):
+        for trial, x, kind in zip(ids, xs.tolist(), map(int, kinds.tolist()), strict=True):
             records.append(record := Record(trial, x, kind, "waiting", layout=layout))
             if lease := self.leases.held.get(trial):
                 record.state, record.worker, record.start_time = (

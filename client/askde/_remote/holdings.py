@@ -18,10 +18,8 @@ class Holdings:
     def take(self, points: Mapping[int, Point]) -> None:
         with self._lock:
             for trial, point in points.items():
-                # Under another edition it is the same point, with other numbers.
-                known = self._points.get(trial, ())
-                others = [old for old in known if old[0] == point[0] and old != point]
-                self._points[trial] = [*others, point]
+                known = self._points.get(trial)
+                self._points[trial] = [*_rivals(known, point), point] if known else [point]
 
     def points(self, ids: Iterable[int]) -> dict[int, Point]:
         with self._lock:
@@ -39,10 +37,15 @@ class Holdings:
         free = []
         with self._lock:
             for trial in ids:
-                known = self._points.pop(trial, ())
+                known = self._points.pop(trial, [])
                 told = points.get(trial)
-                if others := [p for p in known if told and p[0] == told[0] and p != told]:
+                if told and known != [told] and (others := _rivals(known, told)):
                     self._points[trial] = others
                 else:
                     free.append(trial)
         return free
+
+
+def _rivals(known: list[Point], point: Point) -> list[Point]:
+    """Under another edition it is the same point, with other numbers."""
+    return [other for other in known if other[0] == point[0] and other != point]

@@ -64,7 +64,7 @@ class RemoteSource(Steward):
             requests[-1].next.CopyFrom(self._ask_request(count, 0.0))
         for request in requests:
             reply = self._tell(request, self._patience, stop)
-            told = [result.trial_id for result in request.results]
+            told = results.ids if len(requests) == 1 else [r.trial_id for r in request.results]
             self._renewal.drop(self._holdings.settle(told, points))
             for trial, receipt in zip(told, reply.receipts, strict=True):
                 if receipt.outcome in (pb.OUTCOME_RECORDED, pb.OUTCOME_ADDED):

@@ -15,7 +15,6 @@ from askde_proto.v1 import askde_pb2 as pb
 
 DEFAULT_WAIT = 30.0
 MAX_WAIT = 3600.0
-_BARE = ([1, 2], [1, 2, 6])  # the fields of a result that has only its id, value and x
 
 
 def ask(request: pb.AskRequest, worker: str = "") -> Order:
@@ -59,7 +58,8 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
 
 def result(study: Study, message: pb.Result, trial: int = 0) -> Result:
     goal = study.search.goal
-    if len(goal.names) == 1 and [field.number for field, _ in message.ListFields()] in _BARE:
+    is_bare = not (message.outputs or message.texts or message.HasField("error"))
+    if is_bare and len(goal.names) == 1 and message.HasField("value"):
         return Result([message.value])
     outputs: dict[str, Any] = {**message.texts, **message.outputs}
     if message.HasField("value"):

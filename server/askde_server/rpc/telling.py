@@ -13,28 +13,34 @@ from askde_proto.v1 import askde_pb2 as pb
 from askde_server.rpc import parsing
 
 Point = list[float]
+UNSETTLED = pb.Receipt()
+_RECORDED, _DUPLICATE, _ADDED = (
+    pb.Receipt(outcome=each)
+    for each in (pb.OUTCOME_RECORDED, pb.OUTCOME_DUPLICATE, pb.OUTCOME_ADDED)
+)
 
 
 def tell(study: Study, request: pb.TellRequest, worker: str, now: float) -> list[pb.Receipt]:
-    """A result whose `x` is not that of an open trial gets an empty receipt, for `settle`."""
+    """A result whose `x` is not that of an open trial is left `UNSETTLED`."""
     search, messages = study.search, list(request.results)
     ids = [message.trial_id for message in messages if search.ledger.accepts(message.trial_id)]
     points = dict(zip(ids, search.describe(ids)[0].tolist(), strict=True))
     results: dict[int, Result] = {}
-    receipts = [pb.Receipt() for _ in messages]
-    for message, receipt in zip(messages, receipts, strict=True):
+    receipts, study_id = [UNSETTLED] * len(messages), request.study_id
+    is_current = study_id == study.public_id
+    for place, message in enumerate(messages):
         trial = message.trial_id
         try:
-            x = _point(study, request.study_id, message)
+            x = message.x[:] if is_current else _point(study, study_id, message)
             if not x and not 0 < trial <= search.ledger.last_id:
                 raise InvalidArgumentError("there is no such trial")
             result = parsing.result(study, message, trial)
         except InvalidArgumentError as error:
-            _refuse(receipt, trial, error)
+            receipts[place] = _refusal(trial, error)
             continue
         if not x or _same(x, points.get(trial)):
             is_first = trial in points and results.setdefault(trial, result) is result
-            receipt.outcome = pb.OUTCOME_RECORDED if is_first else pb.OUTCOME_DUPLICATE
+            receipts[place] = _RECORDED if is_first else _DUPLICATE
     study.tell(Results.gather(search.goal, results.items()), worker, now)
     return receipts
 
@@ -45,15 +51,15 @@ def settle(
     """Each result is a repeat, as the `stored` trial of its id shows, or else a known result."""
     space, goal = study.search.definition.space, study.search.goal
     points = {record.id: record.x for record in stored}
-    receipts = [pb.Receipt(outcome=pb.OUTCOME_DUPLICATE) for _ in messages]
-    for message, receipt in zip(messages, receipts, strict=True):
+    receipts = [_DUPLICATE] * len(messages)
+    for place, message in enumerate(messages):
         try:
             if not _same(x := _point(study, study_id, message), points.get(message.trial_id)):
                 results = Results.gather(goal, [(0, parsing.result(study, message))])
                 if study.add(space.vector(x)[np.newaxis], results, now):
-                    receipt.outcome = pb.OUTCOME_ADDED
+                    receipts[place] = _ADDED
         except InvalidArgumentError as error:
-            _refuse(receipt, message.trial_id, error)
+            receipts[place] = _refusal(message.trial_id, error)
     return receipts
 
 
@@ -73,5 +79,5 @@ def _same(x: Point, other: Point | None) -> bool:
     return x == other or (other is not None and np.array_equal(x, other, equal_nan=True))
 
 
-def _refuse(receipt: pb.Receipt, trial: int, error: Exception) -> None:
-    receipt.outcome, receipt.message = pb.OUTCOME_REFUSED, f"trial {trial}: {error}"
+def _refusal(trial: int, error: Exception) -> pb.Receipt:
+    return pb.Receipt(outcome=pb.OUTCOME_REFUSED, message=f"trial {trial}: {error}")

@@ -55,12 +55,14 @@ class TrialCalls:
 
         def tell(study: Study, now: float) -> tuple[list[pb.Receipt], _Offer | None]:
             receipts = telling.tell(study, request, worker, now)
-            settled = all(receipt.outcome for receipt in receipts)
+            settled = all(receipt is not telling.UNSETTLED for receipt in receipts)
             return receipts, offer(study, now) if offer and settled else None
 
         host, count = self._hosts.get(request.study), ask.count if ask else 0
         receipts, first = await host.run(study_id, tell, len(request.results) + count)
-        if places := [place for place, receipt in enumerate(receipts) if not receipt.outcome]:
+        if places := [
+            place for place, receipt in enumerate(receipts) if receipt is telling.UNSETTLED
+        ]:
             settled = await self._settle(host, study_id, [request.results[p] for p in places])
             for place, receipt in zip(places, settled, strict=True):
                 receipts[place] = receipt

@@ -22,6 +22,7 @@ _HEADER = struct.Struct("<5sBI")
 _LENGTH = struct.Struct("<I")
 _TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 _PLAIN = frozenset((int, float, str, bool, type(None)))
+_TEXT = frozenset((str,))
 _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -34,8 +35,8 @@ def encode(value: Any) -> bytes:
         if isinstance(item, list | tuple):
             return item if _PLAIN.issuperset(map(type, item)) else [walk(part) for part in item]
         if isinstance(item, dict):
-            if "$" not in item and all(type(key) is str for key in item):
-                return {key: walk(part) for key, part in item.items()}
+            if "$" not in item and _TEXT.issuperset(map(type, item)):
+                return {k: v if type(v) in _PLAIN else walk(v) for k, v in item.items()}
             return {"$": "dict", "keys": list(item), "values": walk(list(item.values()))}
         if isinstance(item, set):
             return {"$": "set", "items": walk(np.sort(np.fromiter(item, np.int64, len(item))))}
