@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -22,6 +23,8 @@ def main() -> int:
         _allow_many_connections()
         from askde_server.serve import serve
 
+        gc.freeze()  # or each full collection would walk all that was imported
+        gc.set_threshold(10_000)
         asyncio.run(serve(chosen))
     except AskdeError as error:
         print(f"askde: {error}", file=sys.stderr)

@@ -44,7 +44,7 @@ class Selection:
         goal = self.lineage.goal
         if not self.lineage.is_plain:
             return [to_message(goal, record) for record in await self.records(store)]
-        stored = iter(await self.stored(store))
+        stored = iter(await self.stored(store) if len(self.open) < len(self.ids) else ())
         return [
             to_message(goal, self.open[i]) if i in self.open else next(stored) for i in self.ids
         ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from askde_algorithms import checks, variants
 from askde_algorithms.algorithm import Task
-from askde_algorithms.arrays import Floats
+from askde_algorithms.arrays import Floats, Mask
 from askde_algorithms.batch import HEADER, Batch, Kind
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.scores import Scores
@@ -27,7 +27,6 @@ from askde_algorithms.state import Stateful
 
 State = Literal["running", "paused", "finished"]
 MAX_BATCH = 10_000
-_ALL: Any = slice(None)
 _MAX_NUMBERS_IN_ASK = 350_000  # so that a reply fits gRPC's usual limit of 4 MiB
 _REFUNDS_BEYOND_PAUSE = 200  # for the trials that are still out when failures pause a study
 _SEED_STEP = 0x9E3779B97F4A7C15  # so that an algorithm which starts again draws other points
@@ -215,8 +214,13 @@ class Search(Stateful):
         One that is `lacking` a constraint, or is outside the space, only counts against the budget.
         """
         ledger, scores = self.ledger, self.goal.score(measures)
-        rows, timely, usable = ledger.rows(ids), _ALL, _ALL
-        if ledger.abandoned or ledger.outside or lacking:
+        rows = ledger.rows(ids)
+        if not (ledger.abandoned or ledger.outside or lacking):
+            improved = self.standings.update(ids, scores)
+            ledger.close(ids)
+            self._count(ids, rows, measures, scores, errors)
+            self._observe(ids, Batch(rows[:, self._columns :]), measures, scores)
+        else:
             late = np.array([trial in ledger.abandoned for trial in ids])
             usable = np.array([i not in ledger.outside and i not in lacking for i in ids])
             # These were counted as failures, and the algorithm has moved on.
@@ -225,14 +229,12 @@ class Search(Stateful):
                 self.refunds.failures.pop(trial, None)
                 self.refunds.granted.discard(trial)
             ledger.outside.difference_update(ids)
-            timely = ~late
-        improved = self.standings.update(_pick(ids, usable), scores[usable])
-        ledger.close(ids)
-        self._count(_pick(ids, timely), rows[timely], measures[timely], scores[timely], errors)
-        seen = _ALL if usable is _ALL else usable & timely
-        self._observe(
-            _pick(ids, seen), Batch(rows[seen, self._columns :]), measures[seen], scores[seen]
-        )
+            improved = self.standings.update(_pick(ids, usable), scores[usable])
+            ledger.close(ids)
+            self._count(_pick(ids, ~late), rows[~late], measures[~late], scores[~late], errors)
+            seen = usable & ~late
+            batch = Batch(rows[seen, self._columns :])
+            self._observe(_pick(ids, seen), batch, measures[seen], scores[seen])
         if self.refunds.deferred and scores.succeeded.any():
             xs, self.refunds.deferred = np.array(self.refunds.deferred), []
             if again := [x for x in xs[self.box.contains(xs)] if not self.novelty.knows(x)]:
@@ -337,7 +339,7 @@ class Search(Stateful):
         errors: Mapping[int, str],
     ) -> None:
         self.evaluations += len(ids)
-        if len(ids) and scores.succeeded.all():
+        if np.count_nonzero(scores.succeeded) == len(ids) > 0:
             self.stopping.failures_in_a_row = 0
             return
         kept = min(self.definition.max_failures + _REFUNDS_BEYOND_PAUSE, self.largest_ask)
@@ -361,5 +363,5 @@ class Search(Stateful):
             self.schedule.note_idle()
 
 
-def _pick(ids: Sequence[int], rows: Any) -> Sequence[int]:
-    return ids if rows is _ALL else list(itertools.compress(ids, rows))
+def _pick(ids: Sequence[int], rows: Mask) -> list[int]:
+    return list(itertools.compress(ids, rows))

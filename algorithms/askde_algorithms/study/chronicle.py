@@ -35,7 +35,7 @@ class Chronicle(Stateful):
         self.failures = [*self.failures, *ids][-_MAX_FAILURES:]
 
     def note_cost(self, evaluations: int, cost: float) -> None:
-        if cost < (self.improvements[-1, 1] if len(self.improvements) else math.inf):
+        if cost < (self.improvements.item(-1) if len(self.improvements) else math.inf):
             self.improvements = np.concatenate([self.improvements, [[evaluations, cost]]])
             if len(self.improvements) > _MAX_IMPROVEMENTS:
                 self._thin_improvements()

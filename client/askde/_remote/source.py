@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import math
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 from askde._errors import AccessDeniedError, AskdeError, InvalidArgumentError, UnavailableError
@@ -146,7 +146,8 @@ class RemoteSource(Steward):
                 self.connection.call("Release", request, patience=_PARTING_SECONDS)
 
     def _points(self, results: Results, given: Points) -> Points:
-        return {**self._holdings.points(set(results.ids) - given.keys()), **given}
+        by_id = [trial for trial in results.ids if trial not in given]
+        return {**self._holdings.points(by_id), **given} if by_id else given
 
     def _tell_requests(self, results: Results, points: Points) -> Iterator[pb.TellRequest]:
         """Each result goes under the id that its point came with."""
@@ -154,10 +155,8 @@ class RemoteSource(Steward):
         for trial, message in zip(results.ids, messages.to_results(results, points), strict=True):
             groups.setdefault(points[trial][0] if trial in points else self.id, []).append(message)
         for study_id, group in groups.items():
-            for part in _fitting(group):
-                yield pb.TellRequest(
-                    study=self.name, study_id=study_id, results=part, worker=self.worker
-                )
+            for part in _parts(group):
+                yield from _fitting(part, study=self.name, study_id=study_id, worker=self.worker)
 
     def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
         copy = spool.Copy(request)
@@ -241,14 +240,8 @@ def _parts(items: Sequence[T]) -> list[Sequence[T]]:
     return [items[start : start + MAX_BATCH] for start in range(0, len(items), MAX_BATCH)]
 
 
-def _fitting(results: Iterable[pb.Result]) -> Iterator[list[pb.Result]]:
-    """Groups that each fit one request."""
-    part: list[pb.Result] = []
-    size = 0
-    for result in results:
-        if len(part) == MAX_BATCH or size > MAX_MESSAGE_BYTES // 2:
-            yield part
-            part, size = [], 0
-        part.append(result)
-        size += result.ByteSize()
-    yield part
+def _fitting(results: Sequence[pb.Result], **fields: Any) -> list[pb.TellRequest]:
+    request, half = pb.TellRequest(results=results, **fields), len(results) // 2
+    if not half or request.ByteSize() <= MAX_MESSAGE_BYTES // 2:
+        return [request]
+    return _fitting(results[:half], **fields) + _fitting(results[half:], **fields)

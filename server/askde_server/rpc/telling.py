@@ -23,13 +23,13 @@ _RECORDED, _DUPLICATE, _ADDED = (
 def tell(study: Study, request: pb.TellRequest, worker: str, now: float) -> list[pb.Receipt]:
     """A result whose `x` is not that of an open trial is left `UNSETTLED`."""
     search, messages = study.search, list(request.results)
-    ids = [message.trial_id for message in messages if search.ledger.accepts(message.trial_id)]
+    told = [message.trial_id for message in messages]
+    ids = list(filter(search.ledger.accepts, told))
     points = dict(zip(ids, search.describe(ids)[0].tolist(), strict=True))
     results: dict[int, Result] = {}
     receipts, study_id = [UNSETTLED] * len(messages), request.study_id
     is_current = study_id == study.public_id
-    for place, message in enumerate(messages):
-        trial = message.trial_id
+    for place, (trial, message) in enumerate(zip(told, messages, strict=True)):
         try:
             x = message.x[:] if is_current else _point(study, study_id, message)
             if not x and not 0 < trial <= search.ledger.last_id:
