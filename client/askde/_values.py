@@ -54,10 +54,11 @@ def as_floats(values: Any) -> Floats | None:
     """A plain copy of an array of real numbers, with NaN for those that are masked."""
     if not isinstance(values, np.ndarray) or values.dtype.kind not in "fiu":
         return None
+    if type(values) is np.ndarray and values.itemsize <= 8:
+        return values.astype(float)
     with np.errstate(over="ignore"):
         floats = np.array(values, dtype=float)
-    if type(values) is not np.ndarray:
-        floats[np.ma.getmaskarray(values)] = np.nan
+    floats[np.ma.getmaskarray(values)] = np.nan
     return floats
 
 

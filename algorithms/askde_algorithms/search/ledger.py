@@ -43,7 +43,8 @@ class Ledger(Stateful):
         return [*ids, *range(self.last_id + 1, self.last_id + 1 + fresh)]
 
     def issue(self, ids: Sequence[int]) -> None:
-        fresh = [trial for trial in ids if trial > self.last_id]
+        is_new = min(ids) > self.last_id
+        fresh = list(ids) if is_new else [trial for trial in ids if trial > self.last_id]
         if len(fresh) < len(ids):
             for trial in ids:
                 self.waiting.pop(trial, None)

@@ -69,9 +69,11 @@ class Generational(Schedule):
 
     def note_idle(self) -> None:
         if self.ids:
-            order = np.argsort(self.ids)
-            batch = Batch(np.concatenate(self.tables)[order])
-            measures = np.concatenate(self.measures)[order]
+            batch, measures = Batch(self.tables[0]), self.measures[0]
+            if len(self.tables) > 1 or self.ids != sorted(self.ids):
+                order = np.argsort(self.ids)
+                batch = Batch(np.concatenate(self.tables)[order])
+                measures = np.concatenate(self.measures)[order]
             if self._deliver(batch, measures, self._algorithm.goal.score(measures)):
                 self._algorithm.end_generation()
         self._clear()

@@ -37,7 +37,8 @@ class Standings(Stateful):
 
     def update(self, ids: Sequence[int], scores: Scores) -> bool:
         """Returns whether anything improved."""
-        if not len(ids):
+        is_settled = not self._several and self.best[0] == 0
+        if not len(ids) or (is_settled and scores.cost.min() > self.best[1]):
             return False
         row = 0
         if len(ids) > 1:

@@ -32,7 +32,8 @@ class Leases(Stateful):
 
     def grant(self, ids: Sequence[int], worker: str, now: float, seconds: float) -> None:
         fresh = Lease(worker, now, now, seconds)
-        renewed = {i: fresh._replace(started=self.held[i].started) for i in self.held.keys() & ids}
+        again = self.held.keys() & ids if self.held else ()
+        renewed = {i: fresh._replace(started=self.held[i].started) for i in again}
         self.held |= dict.fromkeys(ids, fresh)
         self.held |= renewed
         self.next_check = min(self.next_check, now + seconds)

@@ -97,7 +97,8 @@ class Worker:
             if outcome.preemptible:
                 self._await_signal(seconds, failed=bool(outcome.results.errors))
             self.pace.note(len(outcome.results.ids), seconds)
-            probation.note(outcome)
+            if on_probation or outcome.results.errors:
+                probation.note(outcome)
             return outcome
         except Crashed as crash:
             self._await_signal(time.perf_counter() - started, failed=True)
