@@ -175,7 +175,7 @@ class MemorySource(Source):
         study, search = self._study, self._study.search
         if ids := study.ask(Order(count, self._worker, math.inf), now):
             self._askers.add(threading.current_thread())
-        (xs, kinds), (state, reason) = study.describe(ids), search.state(now)
+        (xs, kinds), (state, reason) = study.pending.describe(ids), search.state(now)
         failing = search.paused_by_failures(state)
         return Offer(self.edition, ids, xs, kinds.astype(int).tolist(), state, reason, failing)
 
@@ -184,5 +184,5 @@ class MemorySource(Source):
             return as_trial(self.definition, self.id, *self._records([trial]))
 
     def _records(self, ids: Sequence[int]) -> Iterable[Record]:
-        still_open = self._study.open_records(ids)
+        still_open = self._study.pending.records(ids)
         return self._study.lineage.read([still_open.get(i) or self._history[i] for i in ids])

@@ -12,7 +12,7 @@ import gest_api
 from gest_api import vocs as fields
 
 import askde
-from askde._arguments import StudyArguments
+from askde._arguments import StudyArguments, checked
 from askde._study import BaseStudy
 from askde_algorithms import checks
 from askde_algorithms.search.definition import MAX_BUDGET
@@ -34,6 +34,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     returns_id = True
 
+    @checked("Generator")
     def __init__(
         self,
         vocs: fields.VOCS,

@@ -38,7 +38,7 @@ class Selection:
 
     @classmethod
     def of(cls, study: Study, ids: Sequence[int]) -> "Selection":
-        return cls(study.name, study.id, ids, study.open_records(ids), study.lineage)
+        return cls(study.name, study.id, ids, study.pending.records(ids), study.lineage)
 
     async def fetch(self, store: Store) -> list[pb.Trial]:
         goal = self.lineage.goal

@@ -20,13 +20,6 @@ def digest(numbers: Floats) -> int:
     return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest(), "little", signed=True)
 
 
-def fingerprint(x: Floats, measures: Floats | None) -> int:
-    """Of a point that a user added, with its result if it had one."""
-    if measures is not None:
-        x = np.append(x, np.nan_to_num(measures, nan=np.inf, neginf=np.inf))
-    return digest(x)
-
-
 class Novelty(Stateful):
     saved = ("seen",)
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal
 
@@ -15,9 +14,10 @@ from askde_algorithms.batch import HEADER, Batch, Kind
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import proposal_rng
+from askde_algorithms.search.additions import fingerprint, news
 from askde_algorithms.search.definition import MAX_SEED, Definition, checked_budget
 from askde_algorithms.search.ledger import Ledger
-from askde_algorithms.search.novelty import Novelty, digest, fingerprint
+from askde_algorithms.search.novelty import Novelty, digest
 from askde_algorithms.search.refunds import Refunds
 from askde_algorithms.search.results import Results
 from askde_algorithms.search.schedules import Async, Generational
@@ -173,21 +173,7 @@ class Search(Stateful):
         return rows[:, : self._columns], rows[:, self._columns]
 
     def not_yet_added(self, xs: Floats, measures: Floats | None) -> tuple[list[int], list[int]]:
-        """Which of a user's points are news, and their fingerprints for `record_added`.
-
-        A script that is run again to resume adds its points again, and that must do nothing.
-        """
-        repeats: Counter[int] = Counter()
-        rows, fingerprints = [], []
-        for row, x in enumerate(xs):
-            key = fingerprint(x, None if measures is None else measures[row])
-            repeats[key] += 1
-            wasted = self.novelty.knows(x) or (self.novelty.active and repeats[key] > 1)
-            key ^= repeats[key]
-            if key not in self.added and not (measures is None and wasted):
-                rows.append(row)
-                fingerprints.append(key)
-        return rows, fingerprints
+        return news(xs, measures, self.added, self.novelty)
 
     # Recording
 
@@ -316,7 +302,7 @@ class Search(Stateful):
         rows = {trial: self._as_added(x[np.newaxis])[0] for trial, x in points.items()}
         ledger.rewrite(self._as_added(first), rows, outside)
         self.novelty.note([*first, *(points[trial] for trial in ledger.open.keys() - outside)])
-        self.added.update(fingerprint(x, None) ^ 1 for x in first)
+        self.added.update(fingerprint(x, None) for x in first)
 
     def resume(self, xs: Floats, measures: Floats) -> None:
         """Gives a new algorithm a selection of the history."""

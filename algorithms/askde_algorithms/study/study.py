@@ -18,7 +18,8 @@ from askde_algorithms.study.carried import Carried
 from askde_algorithms.study.chronicle import Chronicle
 from askde_algorithms.study.leases import Leases
 from askde_algorithms.study.lineage import Layout, Lineage
-from askde_algorithms.study.records import Finished, Record
+from askde_algorithms.study.pending import Pending
+from askde_algorithms.study.records import Finished
 from askde_algorithms.study.requests import Requests
 
 DEFAULT_LEASE = 600.0
@@ -68,6 +69,10 @@ class Study(Stateful):
     def public_id(self) -> str:
         """It changes with the layout, so whoever still has an older one cannot read points."""
         return self.id + self.lineage.tags[-1]
+
+    @property
+    def pending(self) -> Pending:
+        return Pending(self.search, self.leases, self.carried, self.lineage.current)
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -248,31 +253,6 @@ class Study(Stateful):
         if paused is not None:
             self.record(facts.Paused(paused))
 
-    def describe(self, ids: Sequence[int]) -> tuple[Floats, Floats]:
-        """The `x` and the kind of trials that still take a result."""
-        xs, kinds = self.search.describe(ids)
-        for row, origin in self.carried.among(ids):
-            kinds[row] = origin.kind
-        return xs, kinds
-
-    def open_records(self, ids: Sequence[int]) -> dict[int, Record]:
-        """Those of `ids` that have no result yet, as they went out. The others are history."""
-        ids = [trial for trial in ids if trial in self.search.ledger.open]
-        xs, kinds = self.search.describe(ids)
-        records, layout = [], self.lineage.current
-        for trial, x, kind in zip(ids, xs.tolist(), map(int, kinds.tolist()), strict=True):
-            records.append(record := Record(trial, x, kind, "waiting", layout=layout))
-            if lease := self.leases.held.get(trial):
-                record.state, record.worker, record.start_time = (
-                    "running",
-                    lease.worker,
-                    lease.started,
-                )
-        for row, origin in self.carried.among(ids):
-            record = records[row]
-            record.layout, record.x, record.kind = origin.layout, origin.x.tolist(), origin.kind
-        return dict(zip(ids, records, strict=True))
-
     def next_wake(self) -> float:
         """When the passing of time alone may next change the answer to an ask."""
         return min(self.leases.next_check, self.search.stopping.deadline(self.search.definition))
@@ -303,16 +283,4 @@ class Study(Stateful):
         self._finish(Results.gather(self.search.goal, [(i, failure) for i in ids]), "", now)
 
     def _finish(self, results: Results, worker: str, now: float) -> None:
-        """A trial goes into the history with the `x` that it went out with."""
-
-        def note(part: Results, xs: Floats, kinds: Floats, layout: int) -> None:
-            leases = list(map(self.leases.held.get, part.ids))
-            self.changes.finished.append(Finished(part, xs, kinds, leases, worker, now, layout))
-
-        if carried := dict(self.carried.among(results.ids)):
-            for row, origin in carried.items():
-                note(results.take([row]), origin.x[None], np.array([origin.kind]), origin.layout)
-            results = results.take([row for row in range(len(results.ids)) if row not in carried])
-        if results.ids:
-            xs, kinds = self.search.describe(results.ids)
-            note(results, xs.copy(), kinds.copy(), self.lineage.current)
+        self.changes.finished += self.pending.finished(results, worker, now)

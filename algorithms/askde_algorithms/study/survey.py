@@ -1,5 +1,6 @@
 """Rebuilds a stale search from the history, a page at a time and in bounded memory."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats, Mask
 from askde_algorithms.batch import Kind
-from askde_algorithms.search.novelty import fingerprint
+from askde_algorithms.search.additions import fingerprint
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
 
@@ -93,10 +94,9 @@ class Survey:
         """A script that adds its warm starts again gives them in today's layout."""
         for row, record in enumerate(records):
             if record.kind == Kind.ADDED and inside[row]:
-                key, repeat = fingerprint(xs[row], None if record.start_time else measures[row]), 1
-                while key ^ repeat in self._added:
-                    repeat += 1
-                self._added.add(key ^ repeat)
+                result = None if record.start_time else measures[row]
+                keys = (fingerprint(xs[row], result, repeat) for repeat in itertools.count(1))
+                self._added.add(next(key for key in keys if key not in self._added))
 
     def _note_lead(self, xs: Floats, measures: Floats, left_out: Mask) -> None:
         goal = self._search.goal

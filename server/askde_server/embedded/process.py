@@ -100,7 +100,9 @@ class EmbeddedRedis:
 
     def _note_full_disk(self, wanted_bytes: int) -> None:
         self._wanted_bytes = wanted_bytes
-        self._full = FullError("disk", f"the disk is full: make room for {self._folder.parent}")
+        self._full = FullError(
+            "disk", f"the embedded Redis's disk is full: make room for {self._folder.parent}"
+        )
 
     async def _has_room(self) -> bool:
         size = self._wanted_bytes + _SPARE_BYTES
