@@ -1,1 +1,1 @@
-"""Faults against real processes. `python -m tests.faults 1000` makes a long run."""
+"""Faults against real processes. `python -m tests.faults 500` makes a long run."""
