@@ -1,38 +1,23 @@
 """What all variants of differential evolution share: a population, selection and the ε rule."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from askde_algorithms.arrays import Floats, Indices, Mask, Rng
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.method import Method, OptionsT, Task
 from askde_algorithms.operators.crossover import Crossover, binomial
 from askde_algorithms.operators.repair import repair
 from askde_algorithms.operators.sampling import initial_design
-from askde_algorithms.options import Options
 from askde_algorithms.population import Population
-from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import Noise
-from askde_algorithms.state import Stateful
 
 MAX_COORDINATES = 4_000_000  # population times dimension
-
-OptionsT = TypeVar("OptionsT", bound=Options)
-
-
-@dataclass(frozen=True)
-class Task:
-    """What an algorithm is set to solve."""
-
-    box: Box
-    goal: Goal
-    budget: int
-    seed: int
 
 
 @dataclass(frozen=True)
@@ -45,33 +30,19 @@ class Contests:
     gain: Floats  # positive where it is better
 
 
-class Algorithm(Stateful, ABC, Generic[OptionsT]):
+class Algorithm(Method[OptionsT]):
     """A variant implements `vary`. One that adapts adds `learn`, `adapt` and `adaptation`.
 
     `propose` and `vary` change nothing, and take their randomness from `rng`. All other methods
     apply recorded facts, and take theirs from `self.noise`.
     """
 
-    summary: ClassVar[str]
-    options_type: ClassVar[type[Options]]
-    schedule: ClassVar[str] = "generational"
-    several_objectives: ClassVar[bool] = False
-    # Raise it when `saved` or the meaning of a batch changes. Stored studies then start this
-    # algorithm afresh from their history.
-    state_version: ClassVar[int] = 1
-    saved: ClassVar[tuple[str, ...]] = (
-        *("population", "noise", "seeded", "turn"),
-        *("generation", "results", "first_epsilon"),
-    )
+    saved: ClassVar[tuple[str, ...]] = ("population", "noise", "seeded", "turn", "first_epsilon")
 
     def __init__(self, task: Task, options: OptionsT) -> None:
-        self.box, self.goal, self.options = task.box, task.goal, options
-        self.dimension = task.box.dimension
-        self.budget = task.budget  # the search raises it when a study is extended
+        super().__init__(task, options)
         self.noise = Noise(task.seed)
         self.population = Population(len(task.goal.objectives))
-        self.generation = 0
-        self.results = 0
         self.start(self._checked_size(options.population or self.default_population()))
         self.set_up()
 
@@ -89,9 +60,6 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
 
     def adapt(self) -> None:
         """Runs after each generation, which under `async` is as many results as members."""
-
-    def adaptation(self) -> dict[str, float]:
-        return {}
 
     def observe_probes(self, probes: Batch, scores: Scores) -> None:
         """Takes the results of the variant's probes."""
@@ -151,7 +119,6 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
     # What a schedule calls.
 
     def propose(self, rng: Rng, limit: int | None) -> Batch:
-        """From one point up to `limit`. With no limit, a whole generation."""
         members = self.population
         if self.seeded < len(members):
             rows = slice(self.seeded, None if limit is None else self.seeded + limit)
@@ -177,7 +144,7 @@ class Algorithm(Stateful, ABC, Generic[OptionsT]):
             self.turn %= len(members)
 
     def observe(self, batch: Batch, measures: Floats, scores: Scores) -> None:
-        """Passes each kind of result to its method. No two points have the same slot."""
+        """Passes each kind of result to its method."""
         kind = batch.kind
         competing = kind <= Kind.TRIAL
         if competing.all():

@@ -9,7 +9,7 @@ import os
 from benchmarks.bbob.report import Report
 from benchmarks.charts import parse_sections, publish
 
-SECTIONS = ("scores", "groups", "workers", "real", "parts", "cost")
+SECTIONS = ("scores", "groups", "workers", "parts", "cost")
 
 
 def main() -> None:

@@ -49,6 +49,18 @@ def cma_es(surrogate: bool, problem: Problem, seed: int) -> None:
     minimize(problem, start, 2.0, options, restarts=9)
 
 
+def bobyqa(problem: Problem, seed: int) -> None:
+    import nlopt
+
+    search = nlopt.opt(nlopt.LN_BOBYQA, problem.dimension)
+    search.set_lower_bounds(-5), search.set_upper_bounds(5), search.set_initial_step(2.0)
+    search.set_xtol_abs(1e-10), search.set_maxeval(problem.budget - problem.evaluations)
+    search.set_min_objective(lambda x, _: 0.0 if problem.finished else problem(x))
+    start = np.random.default_rng(seed).uniform(-4, 4, problem.dimension)
+    with contextlib.suppress(nlopt.RoundoffLimited):
+        search.optimize(start if problem.evaluations else 0 * start)
+
+
 PEERS = {
     "SciPy DE": scipy_de,
     "Optuna TPE": optuna_tpe,
@@ -56,9 +68,10 @@ PEERS = {
     "ARRDE": partial(minion, "ARRDE"),
     "IPOP-CMA-ES": partial(cma_es, False),
     "lq-CMA-ES": partial(cma_es, True),
+    "BOBYQA": bobyqa,
 }
 # The largest budget, in evaluations per dimension, at which the slow peers run.
-LARGEST_BUDGET = {"Optuna TPE": 20, "lq-CMA-ES": 100}
+LARGEST_BUDGET = {"Optuna TPE": 20, "lq-CMA-ES": 100, "BOBYQA": 100}
 
 
 def run_peer(peer: str, dimension: int, multiple: int, function: int, instance: int) -> list[int]:

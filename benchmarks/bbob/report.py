@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks import charts
-from benchmarks.bbob import cost, real, workers
+from benchmarks.bbob import cost, workers
 from benchmarks.bbob.ours import run_auto
 from benchmarks.bbob.peers import LARGEST_BUDGET, PEERS, run_peer
 from benchmarks.bbob.problem import FUNCTIONS, TARGETS, score
@@ -132,19 +132,18 @@ class Report:
         charts.save(figure, "workers")
         return table(["", "workers busy", "score", "time to a score of 0.2", "0.4", "0.6"], rows)
 
-    def real(self) -> str:
-        rows, seeds = [], range(11)
-        for name, (_, bounds) in real.PROBLEMS.items():
-            jobs = [(solver, name, seed) for solver in ("auto", "SciPy") for seed in seeds]
-            found = run_all(f"real-{source_digest()}", real.solve, jobs, self.processes)
-            ours, theirs = np.reshape(list(found.values()), (2, -1))
-            medians = [f"{np.median(values):.6g}" for values in (ours, theirs)]
-            rows.append([name, len(bounds), *medians, f"{(ours[:, None] < theirs).mean():.0%}"])
-        return table(["Problem", "D", "`auto`", "SciPy DE", "pairs of runs that `auto` wins"], rows)
-
     def cost(self) -> str:
         rows, peer = [], cost.scipy_milliseconds()
-        for dimension, count in ((10, 10_000), (20, 2000), (40, 3000), (100, 2000), (1000, 2000)):
+        sizes = (
+            (10, 500),
+            (60, 1200),
+            (10, 10_000),
+            (20, 2000),
+            (40, 3000),
+            (100, 2000),
+            (1000, 2000),
+        )
+        for dimension, count in sizes:
             halves = cost.milliseconds(dimension, count, True)
             off = np.mean(cost.milliseconds(dimension, 1000, False))
             rows.append(

@@ -11,9 +11,10 @@ from benchmarks.real.task import Task
 
 def run_auto(task: Task, seed: int, options: dict[str, Any], workers: int) -> None:
     """Evaluations take log-normal times (median 1, σ=1), and the optimizer takes none."""
+    low, high = np.array(task.ranges or task.bounds, dtype=float).T
     names = [f"f{i}" for i in range(task.objectives)]
     study = askde.Optimizer(
-        task.bounds,
+        list(zip(low, high, strict=True)),
         budget=task.budget,
         seed=seed,
         options=options,
@@ -35,10 +36,10 @@ def run_auto(task: Task, seed: int, options: dict[str, Any], workers: int) -> No
             continue
         busy += len(running) * (running[0][0] - now)
         now, _, trial = heapq.heappop(running)
-        value = task(trial.x)
+        value = task((trial.x - low) / (high - low))
         study.tell(trial, dict(zip(names, value, strict=True)) if len(names) > 1 else value)
     task.busy = busy / now / workers
     if (best := study.best()) is not None:
-        task.answer = best.x
+        task.answer = (best.x - low) / (high - low)
         task.estimate = getattr(best, "estimate", None)
         task.standard_error = getattr(best, "standard_error", None)

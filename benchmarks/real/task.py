@@ -1,7 +1,7 @@
 """What an optimizer is given: a function on the unit cube that counts its evaluations."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +21,7 @@ class Task:
     design: np.ndarray | None = None  # a good point that the user has already
     noisy: bool = False
     objectives: int = 1
+    ranges: Sequence[tuple[float, float]] = ()  # what the unit cube stands for, as a user gives it
 
     values: list[Any] = field(default_factory=list)
     improvements: list[tuple[int, float]] = field(default_factory=list)

@@ -16,9 +16,12 @@ def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
     """`arguments` are checked and complete, with each parameter as a table."""
     space = arguments["space"]
     tables = space.items() if isinstance(space, dict) else [("", table) for table in space]
+    # There they are all defaults, and the first release would read them as GDE3's.
+    has_none = arguments["algorithm"] == "auto" and len(arguments["objectives"]) > 1
+    options = {} if has_none else arguments["options"]
     return pb.StudySpec(
         parameters=[_to_parameter(name, table) for name, table in tables],
-        options={name: to_value(value) for name, value in arguments["options"].items()},
+        options={name: to_value(value) for name, value in options.items()},
         objectives=[
             pb.Objective(name=name, maximize=direction == "maximize")
             for name, direction in arguments["objectives"].items()

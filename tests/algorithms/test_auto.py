@@ -96,7 +96,7 @@ def test_a_cost_that_is_not_additive_ends_that_search_early():
     study = askde.Optimizer([(-5, 5)] * 6, budget=1000, seed=1)
     algorithm, on_lines = study._source._study.search.algorithm, 0
     for trial in study:
-        on_lines += algorithm.sweeping
+        on_lines += algorithm.stage == "lines"
         study.tell(trial, rastrigin(trial.x @ ROTATION))
     assert 6 < on_lines < 20
 
@@ -124,7 +124,7 @@ def test_resuming_is_exact_through_lines_and_restarts_and_the_state_stays_small(
         fresh.restore(codec.decode(stored := codec.encode(search.save())))
         search = study._source._study.search = fresh
         sizes.append(len(stored))
-        phases.add((search.algorithm.sweeping, search.algorithm.plan.wide))
+        phases.add((search.algorithm.stage, search.algorithm.evolution.runs.wide))
     assert len(phases) == 3 and max(sizes) < 40_000
     assert history(study) == history(drive(start(), rastrigin, batch=3))
 
@@ -158,9 +158,9 @@ def test_both_forms_of_the_regression_solve_the_same_problem(count):
 
 def test_the_model_keeps_up_with_a_wide_run_as_it_shrinks():
     study = askde.Optimizer([(-5, 5)] * 6, budget=5000, seed=1)
-    algorithm, lags = study._source._study.search.algorithm, []
+    algorithm, lags = study._source._study.search.algorithm.evolution, []
     while study.status().state == "running":
         drive(study, lambda x: rastrigin(x @ ROTATION), batch=10, count=50)
-        if algorithm.plan.wide and len(algorithm.population) < algorithm.plan.first_size:
+        if algorithm.runs.wide and len(algorithm.population) < algorithm.runs.first_size:
             lags.append(algorithm.memory.count - algorithm.fitted_at)
     assert len(lags) > 10 and max(lags) <= 12

@@ -11,6 +11,8 @@ from askde_algorithms.problem.space import Space
 
 _HUGE = 1e100
 _SHRINK = 2.0**-700  # exact, and it keeps squared distances between huge bounds finite
+_FEWEST_TIMES = 30  # the ratio of the bounds from which a range spans decades
+_MOST_TIMES = 300  # limits the bend, since a bound such as 1e-12 often just means positive
 
 
 class Box:
@@ -20,9 +22,12 @@ class Box:
     its logarithm. Each integer owns a cell of width one, the ends too. A choice among three or
     more has one key for each value, and the largest key wins, so no value lies between two
     others. A fixed parameter has no coordinate.
+
+    With `bend_decades`, a positive float whose linear range spans decades is searched by the
+    logarithm of its value plus an offset: evenly below that offset, and by decades above it.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, *, bend_decades: bool = False) -> None:
         columns = list(space.columns.values())
         self.choice = np.array([isinstance(item, Choice) for item in columns])
         self.discrete = np.array([not isinstance(item, Float) for item in columns])
@@ -40,6 +45,11 @@ class Box:
         self._log = log[self._plain] > 0
         self._whole = self.discrete[self._plain]
         low, high = self.low[self._plain], self.high[self._plain]
+        spans_decades = (low > 0) & (high / _FEWEST_TIMES >= low) & (high < _HUGE)
+        self._bent = spans_decades & ~(self._log | self._whole) & bend_decades
+        middle = np.sqrt(np.abs(low)) * np.sqrt(np.abs(high))
+        self._offset = np.where(self._bent, np.maximum(middle, high / _MOST_TIMES), 0.0)
+        self._log |= self._bent
         self._unit = np.where((np.maximum(-low, high) > _HUGE) & ~self._log, _SHRINK, 1.0)
 
         self._keys: list[tuple[int, slice]] = []
@@ -80,7 +90,11 @@ class Box:
             return points
         values = points[:, : len(self._plain)] / self._unit
         with np.errstate(over="ignore"):
-            values[:, self._log] = np.exp(values[:, self._log])
+            values[:, self._log] = np.exp(values[:, self._log]) - self._offset[self._log]
+        if self._bent.any():  # rounding must not keep a point off a bound
+            plain = points[:, : len(self._plain)]
+            values[self._bent & (plain <= self.lower[: self.ordered])] = -np.inf
+            values[self._bent & (plain >= self.upper[: self.ordered])] = np.inf
         values[:, self._whole] = np.floor(values[:, self._whole] + 0.5)
         x = np.tile(self.low, (len(points), 1))
         x[:, self._plain] = values
@@ -115,5 +129,5 @@ class Box:
 
     def _to_coordinates(self, values: Floats) -> Floats:
         coordinates = values * self._unit
-        coordinates[..., self._log] = np.log(coordinates[..., self._log])
+        coordinates[..., self._log] = np.log(coordinates[..., self._log] + self._offset[self._log])
         return coordinates

@@ -2,6 +2,7 @@
 
 import dataclasses
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +11,8 @@ from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.options import Options
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
+from askde_algorithms.variants.auto.options import AutoOptions
+from askde_algorithms.variants.auto.tradeoffs import suits_models
 
 MAX_BUDGET = 10**12
 MAX_SEED = 2**64 - 1
@@ -55,16 +58,17 @@ class Definition:
     ) -> Self:
         """Fills in every default, and draws a seed if there is none."""
         goal = Goal(objectives, constraints)
-        algorithm = _checked_algorithm(algorithm, goal)
-        variant = variants.ALGORITHMS[algorithm]
+        space, budget = Space(space), checked_budget(budget)
         options = {} if options is None else checks.table("options", options)
+        algorithm = _checked_algorithm(algorithm, options, space, goal, budget)
+        variant = variants.ALGORITHMS[algorithm]
         schedule = variant.schedule if schedule is None else schedule
         if target is not None and len(goal.objectives) > 1:
             raise InvalidArgumentError("target needs a study with one objective")
         return cls(
-            space=Space(space),
+            space=space,
             goal=goal,
-            budget=checked_budget(budget),
+            budget=budget,
             algorithm=algorithm,
             options=variant.options_type.parse(algorithm, options),
             schedule=checks.one_of("schedule", schedule, SCHEDULES),
@@ -94,12 +98,16 @@ def checked_budget(budget: Any) -> int:
     return checks.whole("budget", budget, 1, MAX_BUDGET)
 
 
-def _checked_algorithm(given: Any, goal: Goal) -> str:
+def _checked_algorithm(
+    given: Any, options: Mapping[str, Any], space: Space, goal: Goal, budget: int
+) -> str:
     name = checks.one_of("algorithm", given, variants.ALGORITHMS)
     if len(goal.objectives) == 1 or variants.ALGORITHMS[name].several_objectives:
         return name
     if name == "auto":
-        return "gde3"
+        # With several objectives, a user's options are GDE3's. A stored study has all of `auto`'s.
+        is_stored = options == dataclasses.asdict(AutoOptions())
+        return name if is_stored or (not options and suits_models(space, goal, budget)) else "gde3"
     raise InvalidArgumentError(
         f"algorithm {name!r} takes one objective, not {len(goal.objectives)}: use 'gde3' or 'auto'"
     )

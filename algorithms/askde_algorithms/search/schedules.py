@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from askde_algorithms.algorithm import Algorithm
 from askde_algorithms.arrays import Floats
 from askde_algorithms.batch import Batch, Kind
+from askde_algorithms.method import Method
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
 
 
 class Schedule(Stateful, ABC):
-    def __init__(self, algorithm: Algorithm[Any]) -> None:
+    def __init__(self, algorithm: Method[Any]) -> None:
         self._algorithm = algorithm
 
     @abstractmethod
@@ -45,7 +45,7 @@ class Generational(Schedule):
 
     saved = ("under_way", "ids", "tables", "measures")
 
-    def __init__(self, algorithm: Algorithm[Any]) -> None:
+    def __init__(self, algorithm: Method[Any]) -> None:
         super().__init__(algorithm)
         self._clear()
 
@@ -84,7 +84,7 @@ class Async(Schedule):
 
     saved = ("counted",)
 
-    def __init__(self, algorithm: Algorithm[Any]) -> None:
+    def __init__(self, algorithm: Method[Any]) -> None:
         super().__init__(algorithm)
         self.counted = 0  # results since the last generation ended
 

@@ -8,10 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from askde_algorithms import checks, variants
-from askde_algorithms.algorithm import Task
 from askde_algorithms.arrays import Floats, Mask
 from askde_algorithms.batch import HEADER, Batch, Kind
-from askde_algorithms.problem.box import Box
+from askde_algorithms.method import Task
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import proposal_rng
 from askde_algorithms.search.additions import fingerprint, news
@@ -63,11 +62,14 @@ class Search(Stateful):
 
     def _begin(self, definition: Definition) -> None:
         self.definition, self.goal = definition, definition.goal
-        self.box = Box(definition.space)
+        variant = variants.ALGORITHMS[definition.algorithm]
+        self.box = variant.box_for(definition.space, self.goal)
         self._columns = len(definition.space)
         seed = (definition.seed + self.restarts * _SEED_STEP) % (MAX_SEED + 1)
-        task = Task(self.box, self.goal, max(definition.budget - self.origin, 1), seed)
-        self.algorithm = variants.ALGORITHMS[definition.algorithm](task, definition.options)
+        task = Task(
+            self.box, self.goal, max(definition.budget - self.origin, 1), seed, definition.noisy
+        )
+        self.algorithm = variant.for_task(task, definition.options)
         self.schedule = (Async if definition.schedule == "async" else Generational)(self.algorithm)
         self.standings = Standings(len(self.goal.objectives))
         self.novelty = Novelty(self.box, definition.noisy)

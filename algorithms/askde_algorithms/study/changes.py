@@ -30,6 +30,8 @@ def merged(definition: Definition, changes: Mapping[str, Any]) -> dict[str, Any]
         raise checks.invalid(
             "budget", f"at least the present {definition.budget:,}", changes["budget"]
         )
+    if definition.algorithm == "auto" and len(definition.goal.objectives) > 1:
+        arguments["options"] = None  # so that it is chosen again, for the new space
     plain = arguments | dict(changes) | {"options": None}
     if Definition.parse(**plain).algorithm != definition.algorithm:
         arguments["options"] = None
@@ -41,6 +43,8 @@ def merged(definition: Definition, changes: Mapping[str, Any]) -> dict[str, Any]
 def resume(study: Study, arguments: Mapping[str, Any]) -> None:
     old = study.search.definition
     new, fields = _compare(old, arguments)
+    if _are_both_auto(old, new):
+        fields = [name for name in fields if name not in ("algorithm", "options", "schedule")]
     if fixed := [name for name in fields if name not in ADJUSTABLE]:
         what = differences.describe(old, new, fixed)
         offer = "To go on with its results, pass --revise, or revise=True in Python"
@@ -114,6 +118,12 @@ def _compare(old: Definition, arguments: Mapping[str, Any]) -> tuple[Definition,
     new = Definition.parse(**{**arguments, "seed": seed})
     new = dataclasses.replace(new, budget=max(old.budget, new.budget))
     return new, differences.changed_fields(old, new)
+
+
+def _are_both_auto(old: Definition, new: Definition) -> bool:
+    """With several objectives, what `auto` stands for depends on the budget and on the release."""
+    is_either = len(old.goal.objectives) > 1 and {old.algorithm, new.algorithm} == {"auto", "gde3"}
+    return is_either and all(each.options == type(each.options)() for each in (old, new))
 
 
 def _adjust(study: Study, new: Definition, fields: list[str]) -> None:

@@ -45,7 +45,7 @@ class Chronicle(Stateful):
         algorithm = search.algorithm
         if search.evaluations >= self.sampled + self.stride:
             self.sampled = search.evaluations
-            points = algorithm.population.points
+            points = algorithm.members()
             spread = ((points - points[0]) / algorithm.box.width).std(axis=0).mean()
             row = np.array([[search.evaluations, spread, *algorithm.adaptation().values()]])
             same = self.samples.shape[1] == row.shape[1]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from askde_algorithms.algorithm import Algorithm
+from askde_algorithms.method import Method
 from askde_algorithms.variants.auto import Auto
 from askde_algorithms.variants.de import De
 from askde_algorithms.variants.gde3 import Gde3
@@ -18,7 +18,7 @@ from askde_algorithms.variants.random_walk import RandomWalk
 from askde_algorithms.variants.sade import Sade
 from askde_algorithms.variants.sansde import Sansde
 
-ALGORITHMS: dict[str, type[Algorithm[Any]]] = {
+ALGORITHMS: dict[str, type[Method[Any]]] = {
     "auto": Auto,
     "de": De,
     "gde3": Gde3,

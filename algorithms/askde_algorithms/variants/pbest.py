@@ -2,8 +2,9 @@
 
 from typing import ClassVar
 
-from askde_algorithms.algorithm import Algorithm, Contests, OptionsT
+from askde_algorithms.algorithm import Algorithm, Contests
 from askde_algorithms.arrays import Floats, Indices, Rng
+from askde_algorithms.method import OptionsT
 from askde_algorithms.operators import mutation, sampling
 from askde_algorithms.operators.archive import Archive
 

@@ -30,7 +30,7 @@ class Scores(Situation):
 
     def task(self, instance: str, budget: int, seed: int) -> Task:
         problem = PROBLEMS[instance]
-        return Task(problem, problem.dimension, budget * problem.dimension)
+        return Task(problem, problem.dimension, budget * problem.dimension, ranges=problem.bounds)
 
     def result(self, instance: str, task: Task) -> dict[str, Any]:
         note_find(instance, task.best_value, task.best_point)

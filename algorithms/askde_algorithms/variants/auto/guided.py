@@ -1,12 +1,10 @@
 """One run of DE under the guidance of a quadratic model."""
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from askde_algorithms import options
 from askde_algorithms.algorithm import Contests
 from askde_algorithms.arrays import Floats, Indices, Mask, Rng
 from askde_algorithms.batch import Batch, Kind
@@ -16,30 +14,19 @@ from askde_algorithms.operators.repair import repair
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.variants.auto.memory import Memory
 from askde_algorithms.variants.auto.model import Model
-from askde_algorithms.variants.auto.plan import Plan
+from askde_algorithms.variants.auto.options import AutoOptions
 from askde_algorithms.variants.auto.probes import Prober
+from askde_algorithms.variants.auto.runs import Runs
 from askde_algorithms.variants.pbest import PBest
 
 _LARGEST_PROPOSAL = 64  # bounds the memory that candidates take
-
-
-@dataclass(frozen=True)
-class AutoOptions(options.Options):
-    population: int | None = options.population(
-        None, "number of members in a narrow run: 2.5 D, from 8 to 100"
-    )
-    initial_design: str = options.initial_design("latin")
-    model: bool = options.switch(True, "fit a quadratic model; off, a point costs least")
-    probes: bool = options.switch(True, "evaluate at and around the model's minimum")
-    lines: bool = options.switch(True, "search each axis alone, if the cost proves additive")
-    wide_runs: bool = options.switch(True, "restart with large populations too")
 
 
 class Guided(PBest[AutoOptions]):
     """The model is fitted as results come in, so that proposing stays cheap and changes nothing."""
 
     saved: ClassVar[tuple[str, ...]] = (
-        *("plan", "memory", "model", "prober"),
+        *("runs", "memory", "failures", "model", "prober"),
         *("history", "tally", "fitted_at"),
     )
 
@@ -48,8 +35,9 @@ class Guided(PBest[AutoOptions]):
 
     def set_up(self) -> None:
         super().set_up()
-        self.plan = Plan(self.dimension, len(self.population))
+        self.runs = Runs(self.dimension, len(self.population))
         self.memory = Memory(self.dimension, 1 + self.goal.limit_count)
+        self.failures = Memory(self.dimension, 0)
         self.model = Model(self.box)
         self.begin_run()
 
@@ -58,6 +46,7 @@ class Guided(PBest[AutoOptions]):
         self.tally = np.ones((2, 2))  # wins and tries of crossover along the axes, and rotated
         self.archive.clear()
         self.memory.clear()
+        self.failures.clear()
         self.model.reset()
         self.prober = Prober(self.box, self.model, self.memory)
         self.fitted_at = 0
@@ -65,15 +54,15 @@ class Guided(PBest[AutoOptions]):
     @property
     def progress(self) -> float:
         """Each run relaxes the constraints afresh, over its own span."""
-        return self.plan.progress(self.results)
+        return self.runs.progress(self.results)
 
     def propose(self, rng: Rng, limit: int | None) -> Batch:
         if self.seeded < len(self.population) or not (self.model.ready and self.options.probes):
             return super().propose(rng, limit and min(limit, _LARGEST_PROPOSAL))
         count = len(self.population) if limit is None else min(limit, _LARGEST_PROPOSAL)
-        share = self.plan.style.probe_share * (1.0 if self.plan.wide else self.prober.merit)
+        share = self.runs.style.probe_share * (1.0 if self.runs.wide else self.prober.merit)
         probes = int(np.count_nonzero(rng.random(count) < share))
-        parts = [self.prober.propose(rng, probes, self.epsilon, self.plan.run)] if probes else []
+        parts = [self.prober.propose(rng, probes, self.epsilon, self.runs.run)] if probes else []
         if probes < count:
             parts.append(super().propose(rng, count - probes))
         return parts[0] if len(parts) == 1 else Batch(np.concatenate([p.table for p in parts]))
@@ -83,14 +72,14 @@ class Guided(PBest[AutoOptions]):
         members, box, style, axes = (
             self.population,
             self.box,
-            self.plan.style,
+            self.runs.style,
             self.model.metric.axes,
         )
         scale, rate = self.history.draw(rng, len(targets))
         rotated = (rng.random(len(targets)) < self.rotated_share()) & (axes.ndim == 2)
 
         # A smooth model cannot place a constraint's edge, and would herd trials to the safe side.
-        screened = self.model.ready and not (self.plan.wide and self.goal.constraints)
+        screened = self.model.ready and not (self.runs.wide and self.goal.constraints)
         each = style.candidates if screened else 1
         rows, leading = targets.repeat(each), max(int(style.leading * len(members)), 2)
         parents = members.points[rows]
@@ -120,9 +109,11 @@ class Guided(PBest[AutoOptions]):
             if self.goal.constraints:
                 outputs = np.column_stack([outputs, self.goal.slack(measures)])
             self.memory.add(self.box.snap(batch.points[good]), outputs[good])
+            if not good.all():
+                self.failures.add(self.box.snap(batch.points[~good]), outputs[~good, :0])
         super().observe(batch, measures, scores)
-        fresh = self.memory.count - self.fitted_at
-        due = fresh >= min(max(round(self.plan.style.refit * self.dimension), 1), 100)
+        fresh = self.memory.count + self.failures.count - self.fitted_at
+        due = fresh >= min(max(round(self.runs.style.refit * self.dimension), 1), 100)
         if due and self.memory.count >= min(self.seeded, self.dimension + 2) > 0:
             self._refit(fresh)
 
@@ -130,9 +121,11 @@ class Guided(PBest[AutoOptions]):
         members = self.population
         if self.seeded >= len(members) and members.scores.succeeded.any():
             centre = self.box.snap(members.points[self.ranking()[:1]])[0]
-            self.model.fit(self.memory, centre, members.points, self.plan.style)
+            self.model.fit(
+                self.memory, self.failures.points, centre, members.points, self.runs.style
+            )
             self.prober.note_fit(centre, math.exp(-fresh / (2 * self.dimension)))
-            self.fitted_at = self.memory.count
+            self.fitted_at = self.memory.count + self.failures.count
 
     def learn(self, contests: Contests) -> None:
         trials = contests.trials
@@ -143,7 +136,7 @@ class Guided(PBest[AutoOptions]):
         self.tally[:, 1] += np.bincount(trials.strategy, minlength=2)
 
     def place(self, rows: Indices, won: Mask, batch: Batch, scores: Scores) -> None:
-        if self.plan.wide and (batch.kind == Kind.TRIAL).all():
+        if self.runs.wide and (batch.kind == Kind.TRIAL).all():
             self.population.absorb(batch.points, scores, self.epsilon)
         else:
             super().place(rows, won, batch, scores)
@@ -156,16 +149,16 @@ class Guided(PBest[AutoOptions]):
         )
         self.prober.observe(probes, best, good)
         # Probes crowd around one point, so many of them would end a wide run early.
-        taken = best if self.plan.wide else scores.succeeded
+        taken = best if self.runs.wide else scores.succeeded
         members.absorb(probes.points[taken], scores[taken], epsilon)
 
     def adapt(self) -> None:
         members = self.population
         self.history.update()
-        if (size := self.plan.size(self.results)) < len(members):
+        if (size := self.runs.size(self.results)) < len(members):
             members.keep(self.ranking()[:size])
         self.archive.trim(self.noise, int(1.5 * len(members)))
-        if self.plan.wide or self.goal.constraints or not self.model.ready:
+        if self.runs.wide or self.goal.constraints or not self.model.ready:
             rate = 0.3 * min(len(members) / self.dimension**2, 1.0)
             self.model.metric.learn_spread(
                 self.model.whitened(members.points, members.points[0]), rate

@@ -6,8 +6,8 @@ from askde_algorithms.arrays import Floats, Mask, Rng
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.problem.box import Box
 from askde_algorithms.state import Stateful
+from askde_algorithms.variants.auto.origins import Origin
 
-ON_LINE, COMBINED = 2, 3  # strategies of probes
 _TESTS = 3
 _TOLERANCE = 0.01
 _WORTHWHILE = 0.02  # an improvement, relative to the lower quartile of a line
@@ -59,10 +59,10 @@ class Lines(Stateful):
         axes = np.arange(self.sent, self.sent + count) % len(self._axes)
         points = np.tile(self.anchor, (count, 1))
         points[np.arange(count), axes] = [self._next_position(rng, axis) for axis in axes.tolist()]
-        return Batch.of(Kind.PROBE, points, strategy=ON_LINE, note=run)
+        return Batch.of(Kind.PROBE, points, strategy=Origin.ON_LINE, note=run)
 
     def note_proposed(self, batch: Batch) -> None:
-        for point in batch.points[batch.strategy == ON_LINE]:
+        for point in batch.points[batch.strategy == Origin.ON_LINE]:
             self.sent += 1
             self._enter(point, np.nan)
 
@@ -70,7 +70,7 @@ class Lines(Stateful):
         self.received += len(probes)
         for probe, cost in enumerate(costs.tolist()):
             change = cost - self.level
-            if probes.strategy[probe] == ON_LINE:
+            if probes.strategy[probe] == Origin.ON_LINE:
                 self._enter(probes.points[probe], change if abs(change) < 1e300 else np.nan)
             elif abs(change - probes.scale[probe]) < _TOLERANCE * probes.rate[probe]:
                 self.passed += 1
@@ -86,7 +86,9 @@ class Lines(Stateful):
         points[:, self._axes] = np.where(used, chosen, self.anchor[self._axes])
         changes = np.where(used, self.changes[self._axes, places], 0.0)
         total, size = changes.sum(axis=1), np.abs(changes).sum(axis=1) + 1e-300
-        return Batch.of(Kind.PROBE, points, strategy=COMBINED, scale=total, rate=size, note=run)
+        return Batch.of(
+            Kind.PROBE, points, strategy=Origin.COMBINED, scale=total, rate=size, note=run
+        )
 
     def _enter(self, point: Floats, change: float) -> None:
         point = self._box.snap(point[None])[0]

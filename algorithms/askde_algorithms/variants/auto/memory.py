@@ -12,9 +12,9 @@ class Memory(Stateful):
 
     saved = ("points", "outputs", "count")
 
-    def __init__(self, dimension: int, outputs: int) -> None:
-        self._capacity = max(3 * coefficient_count(dimension), 30)
-        if dimension > LARGEST_FULL:
+    def __init__(self, dimension: int, outputs: int, capacity: int | None = None) -> None:
+        self._capacity = capacity or max(3 * coefficient_count(dimension), 30)
+        if dimension > LARGEST_FULL and capacity is None:
             self._capacity = min(self._capacity, max(400, 100_000 // dimension), 10**6 // dimension)
         self.points, self.outputs = np.empty((0, dimension)), np.empty((0, outputs))
         self.count = 0

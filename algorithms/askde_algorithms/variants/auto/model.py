@@ -7,17 +7,23 @@ from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto import regression
+from askde_algorithms.variants.auto.edge import find_edge
 from askde_algorithms.variants.auto.memory import Memory
 from askde_algorithms.variants.auto.metric import Metric, transform
-from askde_algorithms.variants.auto.plan import Style
+from askde_algorithms.variants.auto.runs import Style
 
 _LARGEST = 1e12  # relative to the typical value nearby
+_OUTLIER_DISCOUNT = 0.2  # more ignores high values, and with them the curvature far out
 _SHIFTS = np.r_[0.0, np.logspace(-8, 0, 40)]
 
 
 class Model(Stateful):
     """A *step* is an offset from `centre` along the model's own axes, in units of the population's
     radius. There, an increasing function of the cost is `slope @ step + curvature @ step**2 / 2`.
+
+    inward, outward    take an offset in the box to a step, and back
+    slack_...          each constraint's own quadratic, which is positive where it is broken. The
+                       edge beyond which evaluations fail is one more
     """
 
     saved = (
@@ -39,7 +45,9 @@ class Model(Stateful):
     def whitened(self, points: Floats, centre: Floats) -> Floats:
         return transform((points - centre) / self._width, self.metric.whiten)
 
-    def fit(self, memory: Memory, centre: Floats, members: Floats, style: Style) -> None:
+    def fit(
+        self, memory: Memory, failures: Floats, centre: Floats, members: Floats, style: Style
+    ) -> None:
         """Where no fit is possible, as on a plateau, the model is not `ready`."""
         self.ready = False
         squares = np.square(self.whitened(members, centre)).sum(axis=1)
@@ -47,11 +55,13 @@ class Model(Stateful):
         if radius > 1e-30 and len(memory.points) > 2:
             with np.errstate(all="ignore"):
                 try:
-                    self.ready = self._fit(memory, centre, radius, style)
+                    self.ready = self._fit(memory, failures, centre, radius, style)
                 except np.linalg.LinAlgError:
                     self.metric.reset()
 
-    def _fit(self, memory: Memory, centre: Floats, radius: float, style: Style) -> bool:
+    def _fit(
+        self, memory: Memory, failures: Floats, centre: Floats, radius: float, style: Style
+    ) -> bool:
         dimension = len(centre)
         z = self.whitened(memory.points, centre) / radius
         squares = np.square(z).sum(axis=1)
@@ -63,7 +73,9 @@ class Model(Stateful):
 
         # A model's error grows with the distance and with the value. So far points shape the
         # curvature and near ones the slope, and no outlier can swamp the rest.
-        weights = (((1 + squares) ** style.locality + 0.2 * costs**2) ** -0.5)[:, None]
+        weights = (((1 + squares) ** style.locality + _OUTLIER_DISCOUNT * costs**2) ** -0.5)[
+            :, None
+        ]
         bent, jacobians = regression.transforms(costs)
         units = np.abs(outputs[:, 1:] * weights).max(axis=0) + 1e-300
         targets = np.concatenate([bent, outputs[:, 1:] / units], axis=1) * weights
@@ -82,7 +94,10 @@ class Model(Stateful):
         self.centre, self.slope = centre.copy(), transform(slope, axes)
         self.inward = (transform(metric.whiten, axes).T / self._width).T / radius
         self.outward = transform(axes.T, metric.root) * self._width * radius
-        self._keep_slacks((coefficients[:, len(jacobians) :] * units).T, axes)
+        slacks = (coefficients[:, len(jacobians) :] * units).T
+        if (edge := find_edge(z, self.whitened(failures, centre) / radius)) is not None:
+            slacks = np.vstack([slacks, np.pad(edge, (0, len(coefficients) - len(edge)))])
+        self._keep_slacks(slacks, axes)
         if style.sharp and not len(units):
             metric.learn_curvature(self.curvature, axes, 0.15)
         return True

@@ -1,85 +1,167 @@
-"""The kinds of run, and how the budget is shared among them."""
+"""Gives each point to one of `auto`'s searchers, and each result to those that it concerns."""
 
-from dataclasses import dataclass
+from typing import Literal
 
-from askde_algorithms.state import Stateful
+import numpy as np
 
-
-@dataclass(frozen=True)
-class Style:
-    probe_share: float
-    leading: float  # the share of members that trials are pulled toward
-    candidates: int  # of which the model picks one, for each trial
-    locality: float  # the power of the distance by which the model's error is taken to grow
-    ridge: float
-    samples: int  # for each coefficient of the model
-    refit: float  # results between two fits, for each dimension
-    sharp: bool = False  # the metric follows the model's Hessian, and not the population's spread
-
-
-# A small population follows a sharp local model downhill.
-NARROW = Style(0.8, 0.2, candidates=24, locality=4, ridge=1e-8, samples=2, refit=0.2, sharp=True)
-# A large population shrinks, under a smooth model that sees through ripples and noise.
-WIDE = Style(0.05, 0.2, candidates=16, locality=2, ridge=0.03, samples=3, refit=2)
-# Where that has not been enough, the model is little more than a round bowl.
-BROAD = Style(0.05, 0.3, candidates=16, locality=0, ridge=10, samples=3, refit=2)
+from askde_algorithms.arrays import Floats, Rng
+from askde_algorithms.batch import Batch, Kind
+from askde_algorithms.method import Method, Task
+from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.scores import Scores
+from askde_algorithms.problem.space import Space
+from askde_algorithms.randomness import Noise
+from askde_algorithms.variants.auto.evolution import Evolution
+from askde_algorithms.variants.auto.lines import Lines
+from askde_algorithms.variants.auto.options import STATE_VERSION, AutoOptions
+from askde_algorithms.variants.auto.origins import Origin
+from askde_algorithms.variants.auto.region import Region
+from askde_algorithms.variants.auto.retreat import Retreat
+from askde_algorithms.variants.auto.tradeoffs import TradeOffs
 
 # In evaluations for each dimension.
-_NARROW_SPAN = 40
-_FIRST_SPAN = 800
-_SHORTEST_SPAN = 150
-_SPAN_PER_MEMBER = 6
-_FEW_NARROW_RUNS = 1_200  # evaluations; a run takes some hundreds in even a few dimensions
+_FEW = 50  # up to this budget a region is the whole search
+_DESIGN_SPAN = 20  # beyond it, the most that a region spends on a user's design
+_SHORTEST_RUN = 6  # with less left, a region that has stalled polishes on
+_LONGEST_LINE = 100
+_MOST_DIMENSIONS = 60  # of a region, which keeps a point under 50 ms
 
 
-class Plan(Stateful):
-    """The first run is narrow. Then narrow restarts, which find small basins, take turns with ever
-    longer wide runs, which find a trend under ripples.
-    """
+class Auto(Method[AutoOptions]):
+    """The `stage` goes from a region, if any, to runs of DE, with lines after the first."""
 
-    saved = ("run", "wide", "started", "span", "first_size", "wide_runs", "narrow_until")
+    summary = "DE guided by models; it sizes and restarts itself, and needs no tuning"
+    options_type = AutoOptions
+    schedule = "async"
+    state_version = STATE_VERSION
+    saved = ("stage", "evolution", "lines", "retreat", "region", "noise", "region_results")
 
-    def __init__(self, dimension: int, size: int) -> None:
-        self._dimension = dimension
-        self.run = self.started = self.span = self.wide_runs = 0
-        self.wide = False
-        self.first_size = size
-        self.narrow_until: int | None = None
+    def __init__(self, task: Task, options: AutoOptions) -> None:
+        super().__init__(task, options)
+        self.evolution = Evolution(task, options)
+        self.population = self.evolution.population
+        self.lines, self.retreat = Lines(task.box), Retreat(task.box)
+        self.noise = Noise(task.seed ^ 1)
+        self.region = Region(task.box, self.noise) if _suits_region(task, options) else None
+        self.region_results = 0
+        self.stage: Literal["region", "evolution", "lines"] = "evolution"
+        if self.region is not None and self._has_few():
+            self.stage = "region"
 
-    @property
-    def style(self) -> Style:
-        return NARROW if not self.wide else WIDE if self.wide_runs == 1 else BROAD
+    @classmethod
+    def for_task(cls, task: Task, options: AutoOptions) -> Method[AutoOptions]:
+        return (cls if len(task.goal.objectives) == 1 else TradeOffs)(task, options)
 
-    def affords_wide_run(self, remaining: int) -> bool:
-        return remaining >= _SHORTEST_SPAN * self._dimension
+    @classmethod
+    def box_for(cls, space: Space, goal: Goal) -> Box:
+        # Bending would curve a constraint that is a plane, which the model follows exactly.
+        return Box(space, bend_decades=not goal.constraints)
 
-    def has_had_its_turn(self, results: int, budget: int) -> bool:
-        """Whether a narrow run that is getting nowhere should make way."""
-        turn = 0.1 * min(budget, 1000 * self._dimension)
-        return results - self.started > turn and self.affords_wide_run(budget - results)
+    def propose(self, rng: Rng, limit: int | None) -> Batch:
+        if self.retreat.due:
+            return self.retreat.propose(
+                rng, min(limit or len(self.population), len(self.population))
+            )
+        if self.stage == "region" and self.region is not None:
+            return self.region.propose(rng, limit or len(self.population))
+        if self.stage == "lines":
+            return self.lines.propose(rng, limit, self.evolution.runs.run)
+        return self.evolution.propose(rng, limit)
 
-    def begin(self, results: int, remaining: int, narrow_size: int, *, may_widen: bool) -> int:
-        """Plans the next run, and returns the size of its population."""
-        dimension = self._dimension
-        span = min(_FIRST_SPAN * dimension * 3 ** min(self.wide_runs, 20), remaining)
-        if self.narrow_until is None:
-            self.narrow_until = results + int(max(0.15 * span, min(0.4 * span, _FEW_NARROW_RUNS)))
-        self.run, self.started, self.first_size = self.run + 1, results, narrow_size
-        self.wide = may_widen and results >= self.narrow_until and self.affords_wide_run(remaining)
-        if self.wide:
-            self.span = remaining if remaining < 2 * span else span
-            largest = min(200 * dimension, 500_000 // dimension)
-            size = min(self.span // (_SPAN_PER_MEMBER * dimension), largest)
-            self.first_size = max(size, narrow_size)
-            self.wide_runs, self.narrow_until = self.wide_runs + 1, None
-        return self.first_size
+    def note_proposed(self, batch: Batch) -> None:
+        self.evolution.in_flight += len(batch)
+        if batch.strategy[0] == Origin.RETREAT:
+            return
+        if self.stage == "region" and self.region is not None:
+            self.region.note_proposed(batch)
+        else:
+            (self.lines if self.stage == "lines" else self.evolution).note_proposed(batch)
 
-    def progress(self, results: int) -> float:
-        span = self.span if self.wide else _NARROW_SPAN * self._dimension
-        return min((results - self.started) / span, 1.0)
+    def observe(self, batch: Batch, measures: Floats, scores: Scores) -> None:
+        evolution, added = self.evolution, batch.kind == Kind.ADDED
+        evolution.results, evolution.budget = self.results, self.budget
+        evolution.in_flight -= int(np.count_nonzero(~added))
+        self.retreat.observe(batch.points, scores.succeeded)
+        is_design = not (self.region_results or self.generation) and scores.succeeded[added].any()
+        if self.region is not None and (self.stage == "region" or is_design):
+            self.stage = "region"
+            self._observe_region(self.region, batch, scores)
+        elif self.stage == "lines":
+            self._observe_lines(batch, scores)
+        else:
+            ours = batch.strategy < Origin.RETREAT
+            evolution.observe(
+                *(
+                    (batch, measures, scores)
+                    if ours.all()
+                    else (batch[ours], measures[ours], scores[ours])
+                )
+            )
 
-    def size(self, results: int) -> int:
-        """A wide run shrinks linearly over its span, as L-SHADE does."""
-        last = min(self._dimension + 4, self.first_size)
-        share = self.progress(results) if self.wide else 0.0
-        return round(self.first_size + (last - self.first_size) * share)
+    def end_generation(self) -> None:
+        evolution = self.evolution
+        self.generation += self.stage != "region"
+        if self.stage != "evolution":
+            return
+        evolution.end_generation()
+        if not evolution.ended:
+            return
+        length = min(int(0.7 * (self.budget - self.results) / self.dimension), _LONGEST_LINE)
+        applies = self.options.lines and self.box.ordered > 1 and not self.goal.constraints
+        if evolution.runs.run == 0 and applies and length >= 10:
+            self.stage, evolution.runs.run = "lines", 1
+            self.lines.begin(evolution.record_point, float(evolution.record[0, 1]), length)
+        else:
+            evolution.restart()
+
+    def adaptation(self) -> dict[str, float]:
+        found = self.evolution.adaptation()
+        return found | {"restarts": found["restarts"] + (self.region.run if self.region else 0)}
+
+    def members(self) -> Floats:
+        if self.stage == "region" and self.region is not None and self.region.memory.count:
+            memory = self.region.memory
+            return memory.points[memory.outputs[:, 0].argsort()[: len(self.population)]]
+        return self.population.points
+
+    def _has_few(self) -> bool:
+        return self.budget <= _FEW * self.dimension
+
+    def _observe_region(self, region: Region, batch: Batch, scores: Scores) -> None:
+        region.observe(batch, scores.cost)
+        self.region_results += len(batch)
+        self.generation = self.results // len(self.population)
+        if self._has_few():
+            if region.stalled and self.budget - self.results > _SHORTEST_RUN * self.dimension:
+                region.restart(self.noise)
+        elif region.stalled or self.results >= _DESIGN_SPAN * self.dimension:
+            self._hand_over(region)
+
+    def _hand_over(self, region: Region) -> None:
+        """DE takes the region's results as known points, and looks elsewhere with the others."""
+        self.stage, self.evolution.runs.started = "evolution", self.results
+        rows = region.memory.outputs[:, 0].argsort()[::-1]
+        measures = region.memory.outputs[rows] * self.goal.signs
+        self.evolution.observe(
+            Batch.of(Kind.ADDED, region.memory.points[rows]), measures, self.goal.score(measures)
+        )
+        region.memory.clear()
+
+    def _observe_lines(self, batch: Batch, scores: Scores) -> None:
+        ours = (
+            (batch.kind == Kind.PROBE)
+            & (batch.note == self.evolution.runs.run)
+            & (batch.strategy < Origin.RETREAT)
+        )
+        self.lines.observe(batch[ours], scores.cost[ours])
+        if self.lines.done:
+            self.stage = "evolution"
+            self.evolution.restart(self.lines.finish())
+
+
+def _suits_region(task: Task, options: AutoOptions) -> bool:
+    """Constraints, steps and noise are left to DE, as is a start that the user has laid down."""
+    laid_down = options.population is not None or options.initial_range is not None
+    plain = not (task.goal.constraints or task.box.stepped.any() or task.noisy or laid_down)
+    return plain and options.model and options.probes and task.box.dimension <= _MOST_DIMENSIONS

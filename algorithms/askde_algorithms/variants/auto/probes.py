@@ -9,9 +9,9 @@ from askde_algorithms.problem.box import Box
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto.memory import Memory
 from askde_algorithms.variants.auto.model import Model
+from askde_algorithms.variants.auto.origins import Origin
 from askde_algorithms.variants.auto.steps import best_step
 
-SCATTERED, EXACT = 0, 1  # strategies
 _CANDIDATES = 4
 
 
@@ -42,11 +42,11 @@ class Prober(Stateful):
         if count > exact:
             around = self._scattered(rng, step, count - exact, epsilon)
             points = np.concatenate([points[:exact], around])
-        strategy = np.where(np.arange(count) < exact, EXACT, SCATTERED)
+        strategy = np.where(np.arange(count) < exact, Origin.EXACT, Origin.SCATTERED)
         return Batch.of(Kind.PROBE, points, strategy=strategy, note=run)
 
     def note_proposed(self, batch: Batch) -> None:
-        if batch.kind[0] == Kind.PROBE and batch.strategy[0] == EXACT:
+        if batch.kind[0] == Kind.PROBE and batch.strategy[0] == Origin.EXACT:
             self.exact_due, self.exact_out = False, True
 
     def note_fit(self, centre: Floats, lag: float) -> None:
@@ -57,7 +57,7 @@ class Prober(Stateful):
         self.hit_rate += (1 - 0.98 ** len(probes)) * (
             np.count_nonzero(good) / len(good) - self.hit_rate
         )
-        for improved in best[probes.strategy == EXACT].tolist():
+        for improved in best[probes.strategy == Origin.EXACT].tolist():
             self.exact_out = False
             self.trust = min(max(self.trust * (1.5 if improved else 0.85), 0.3), 3.0)
 

@@ -1,0 +1,77 @@
+"""What a search needs of an algorithm."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Generic, TypeVar
+
+from askde_algorithms.arrays import Floats, Rng
+from askde_algorithms.batch import Batch
+from askde_algorithms.options import Options
+from askde_algorithms.population import Population
+from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.scores import Scores
+from askde_algorithms.problem.space import Space
+from askde_algorithms.state import Stateful
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True)
+class Task:
+    """What an algorithm is set to solve."""
+
+    box: Box
+    goal: Goal
+    budget: int
+    seed: int
+    noisy: bool = False
+
+
+class Method(Stateful, ABC, Generic[OptionsT]):
+    """`propose` changes nothing, and takes its randomness from `rng`. The others apply facts."""
+
+    summary: ClassVar[str]
+    options_type: ClassVar[type[Options]]
+    schedule: ClassVar[str] = "generational"
+    several_objectives: ClassVar[bool] = False
+    # Raise it when `saved` or the meaning of a batch changes. Stored studies then start this
+    # algorithm afresh from their history.
+    state_version: ClassVar[int] = 1
+    saved: ClassVar[tuple[str, ...]] = ("generation", "results")
+    population: Population
+
+    def __init__(self, task: Task, options: OptionsT) -> None:
+        self.box, self.goal, self.options = task.box, task.goal, options
+        self.dimension = task.box.dimension
+        self.budget = task.budget  # the search raises it when a study is extended
+        self.generation = self.results = 0
+
+    @classmethod
+    def for_task(cls, task: Task, options: OptionsT) -> "Method[OptionsT]":
+        return cls(task, options)
+
+    @classmethod
+    def box_for(cls, space: Space, goal: Goal) -> Box:
+        return Box(space)
+
+    @abstractmethod
+    def propose(self, rng: Rng, limit: int | None) -> Batch:
+        """From one point up to `limit`. With no limit, a whole generation."""
+
+    @abstractmethod
+    def note_proposed(self, batch: Batch) -> None: ...
+
+    @abstractmethod
+    def observe(self, batch: Batch, measures: Floats, scores: Scores) -> None:
+        """No two points have the same slot."""
+
+    @abstractmethod
+    def end_generation(self) -> None: ...
+
+    def adaptation(self) -> dict[str, float]:
+        return {}
+
+    def members(self) -> Floats:
+        """The points whose spread shows how far it has converged."""
+        return self.population.points

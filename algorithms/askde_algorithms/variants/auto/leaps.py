@@ -1,0 +1,47 @@
+"""A region's steps to a quadratic model's minimum, which is exact where a process only nears."""
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, clamp
+from askde_algorithms.problem.box import Box
+from askde_algorithms.state import Stateful
+from askde_algorithms.variants.auto.memory import Memory
+from askde_algorithms.variants.auto.model import Model
+from askde_algorithms.variants.auto.runs import NARROW
+from askde_algorithms.variants.auto.steps import best_step
+
+_LONGEST_PAUSE = 12  # results between two leaps, once they keep missing
+_TRUST = 2.0  # in radii of the best results
+
+
+class Leaps(Stateful):
+    """A leap that gives a new best is followed by another. After a miss, the pause doubles."""
+
+    saved = ("model", "pause", "wait", "out")
+
+    def __init__(self, box: Box) -> None:
+        self._box = box
+        self.model = Model(box)
+        self.pause = self.wait = 1
+        self.out = False
+
+    def fit(self, memory: Memory, failures: Floats) -> None:
+        dimension, self.wait = self._box.dimension, self.wait - 1
+        if self.wait <= 0 and not self.out and memory.count > dimension + 2:
+            members = memory.points[memory.outputs[:, 0].argsort()[: 2 * dimension + 2]]
+            self.model.fit(memory, failures, members[0], members, NARROW)
+
+    def propose(self, memory: Memory) -> Floats | None:
+        model, box = self.model, self._box
+        if self.out or not model.ready:
+            return None
+        point = clamp(model.points(best_step(model, box, _TRUST)[None]), box.lower, box.upper)
+        is_new = np.isfinite(point).all() and not (point == memory.points).all(axis=1).any()
+        return point if is_new else None
+
+    def note_proposed(self) -> None:
+        self.out, self.model.ready = True, False
+
+    def observe(self, improved: bool) -> None:
+        self.pause = 1 if improved else min(2 * self.pause + 1, _LONGEST_PAUSE)
+        self.out, self.wait = False, self.pause
