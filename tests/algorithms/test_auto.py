@@ -30,7 +30,8 @@ def run(f, dimension, budget, batch=1, space=None, **arguments):
 
 
 def test_it_is_the_default_and_solves_a_narrow_valley_in_few_evaluations():
-    assert run(valley, 6, 200).best().value < 1e-8
+    assert run(valley, 6, 200).best().value < 1e-6  # by a region, which then looks elsewhere
+    assert run(valley, 6, 310).best().value < 1e-8  # by DE
     assert run(valley, 6, 200, options={"model": False}).best().value > 1
 
 

@@ -7,11 +7,13 @@ from askde_algorithms.problem.box import Box
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto.memory import Memory
 from askde_algorithms.variants.auto.model import Model
+from askde_algorithms.variants.auto.regression import coefficient_count
 from askde_algorithms.variants.auto.runs import NARROW
 from askde_algorithms.variants.auto.steps import best_step
 
 _LONGEST_PAUSE = 12  # results between two leaps, once they keep missing
-_TRUST = 2.0  # in radii of the best results
+_MEMBERS = 6  # best results for each dimension; fewer lie too close to show a valley's floor
+_TRUST = 2.0  # in their radii
 
 
 class Leaps(Stateful):
@@ -27,13 +29,15 @@ class Leaps(Stateful):
 
     def fit(self, memory: Memory, failures: Floats) -> None:
         dimension, self.wait = self._box.dimension, self.wait - 1
-        if self.wait <= 0 and not self.out and memory.count > dimension + 2:
-            members = memory.points[memory.outputs[:, 0].argsort()[: 2 * dimension + 2]]
+        is_due = self.wait <= 0 and not self.out and memory.count > dimension + 2
+        # With enough results for every coefficient, each fit also sharpens the next one's metric.
+        if is_due or len(memory.points) > coefficient_count(dimension):
+            members = memory.points[memory.outputs[:, 0].argsort()[: _MEMBERS * dimension + 2]]
             self.model.fit(memory, failures, members[0], members, NARROW)
 
     def propose(self, memory: Memory) -> Floats | None:
         model, box = self.model, self._box
-        if self.out or not model.ready:
+        if self.out or self.wait > 0 or not model.ready:
             return None
         point = clamp(model.points(best_step(model, box, _TRUST)[None]), box.lower, box.upper)
         is_new = np.isfinite(point).all() and not (point == memory.points).all(axis=1).any()

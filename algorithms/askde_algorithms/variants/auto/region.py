@@ -30,7 +30,7 @@ _FITTED = 8  # results for each dimension; a fit's cost grows with their cube
 _MOST_IN_FLIGHT = 32
 _APART = 0.01  # a radius within which a user's results count as one
 # A run ends when its latest gain is this small against its whole gain, or against its lag.
-_STALLED, _BEHIND = 1e-5, 0.1
+_STALLED, _BEHIND = 1e-8, 0.1
 
 
 class Region(Stateful):
