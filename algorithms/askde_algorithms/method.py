@@ -1,6 +1,7 @@
 """What a search needs of an algorithm."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
@@ -26,6 +27,15 @@ class Task:
     budget: int
     seed: int
     noisy: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The trial whose point is thought best, when no single result can be trusted."""
+
+    trial: int
+    cost: float
+    standard_error: float
 
 
 class Method(Stateful, ABC, Generic[OptionsT]):
@@ -66,8 +76,15 @@ class Method(Stateful, ABC, Generic[OptionsT]):
     def observe(self, batch: Batch, measures: Floats, scores: Scores) -> None:
         """No two points have the same slot."""
 
+    def take(self, ids: Sequence[int], batch: Batch, measures: Floats, scores: Scores) -> None:
+        """`observe`, for an algorithm that needs to know the trials for its verdict."""
+        self.observe(batch, measures, scores)
+
     @abstractmethod
     def end_generation(self) -> None: ...
+
+    def verdict(self) -> Verdict | None:
+        return None
 
     def adaptation(self) -> dict[str, float]:
         return {}

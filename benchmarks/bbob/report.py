@@ -1,11 +1,9 @@
-"""The tables and plots of docs/auto.md."""
+"""The tables of docs/auto.md."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks import charts
 from benchmarks.bbob import cost, workers
 from benchmarks.bbob.ours import run_auto
 from benchmarks.bbob.peers import LARGEST_BUDGET, PEERS, run_peer
@@ -53,8 +51,8 @@ class Report:
         found = run_all(cache, function, (j for row in jobs for j in row), self.processes)
         return [[found[j] for j in row] for row in jobs]
 
-    def _auto(self, dimension: int, multiple: int, batch: int, **options: bool) -> Runs:
-        job = (json.dumps(options), batch, dimension, multiple)
+    def _auto(self, dimension: int, multiple: int, batch: int, part: str = "") -> Runs:
+        job = (part, batch, dimension, multiple)
         return self._runs(f"bbob-auto-{source_digest()}", run_auto, *job)
 
     def _cell(self, dimension: int, multiple: int, batch: int) -> dict[str, Runs]:
@@ -65,7 +63,7 @@ class Report:
         }
 
     def scores(self) -> str:
-        rows, (figure, panels) = [], charts.grid(2, 3, "evaluations", "share of targets reached")
+        rows = []
         for cell in CELLS:
             runs = self._cell(*cell)
             means = {name: _scores(found).mean() for name, found in runs.items()}
@@ -74,9 +72,6 @@ class Report:
             peers[list(PEERS).index(best)] = f"**{_with_spread(runs[best])}**"
             lead = f"{means['auto'] / means[best] - 1:+.0%}"
             rows.append([f"D={cell[0]}, {cell[1]:,}·D", _with_spread(runs["auto"]), lead, *peers])
-            if cell != CELLS[0]:
-                _plot(panels.pop(0), runs, cell[0] * cell[1], rows[-1][0])
-        charts.save(figure, "bbob")
         return table(["", "`auto`", "lead", *PEERS], rows)
 
     def groups(self) -> str:
@@ -95,24 +90,14 @@ class Report:
         return table(header, list(zip(GROUPS, *columns, strict=True)))
 
     def parts(self) -> str:
-        rows = []
-        for part in ("", "model", "probes", "lines", "wide_runs"):
-            options = {part: False} if part else {}
-            runs = [
-                self._auto(10, multiple, batch, **options)
-                for multiple, batch in ((100, 1), (1000, 32))
-            ]
-            rows.append(
-                [f"`{part} = false`" if part else "all of `auto`", *map(_with_spread, runs)]
-            )
-        return table(["D=10", "100·D", "1,000·D, in batches of 32"], rows)
+        rows = [
+            [f"without {part}" if part else "`auto`", _with_spread(self._auto(10, 1000, 8, part))]
+            for part in ("", "the cloud", "lines", "wide runs")
+        ]
+        return table(["", "D=10, 1,000·D, in batches of 8"], rows)
 
     def workers(self) -> str:
-        rows, (figure, (panel,)) = (
-            [],
-            charts.grid(1, 1, "median evaluation times", "share of targets"),
-        )
-        figure.set_size_inches(7, 3.6)
+        rows = []
         for name in workers.CONTENDERS:
             cache = f"bbob-workers-{source_digest()}"
             runs = [run for row in self._runs(cache, workers.simulate, name) for run in row]
@@ -124,12 +109,9 @@ class Report:
                 for s in (0.2, 0.4, 0.6)
             ]
             rows.append([name, f"{busy / workers.WORKERS:.1%}", f"{shares[-1]:.3f}", *reached])
-            panel.semilogx(times, shares, label=name)
         rows.append(
             ["auto, one worker", "", f"{_scores(self._auto(10, 1000, 1)).mean():.3f}", "", "", ""]
         )
-        panel.set_xlim(left=1)
-        charts.save(figure, "workers")
         return table(["", "workers busy", "score", "time to a score of 0.2", "0.4", "0.6"], rows)
 
     def cost(self) -> str:
@@ -163,12 +145,3 @@ class Report:
             "SciPy DE at D=10",
         ]
         return table(header, rows)
-
-
-def _plot(panel: object, runs: dict[str, Runs], budget: int, title: str) -> None:
-    for name, found in runs.items():
-        hits = np.sort([hit for instance in found for run in instance for hit in run])
-        shares = np.arange(1, len(hits) + 1) / len(found) / len(FUNCTIONS) / len(TARGETS)
-        colour = "black" if name == "auto" else f"C{list(PEERS).index(name)}"
-        panel.semilogx([*hits, budget], [*shares, shares[-1]], label=name, color=colour)
-    panel.set(title=title, xlim=(10, budget))

@@ -5,7 +5,6 @@ ours are cached until the algorithms change.
 """
 
 import argparse
-import json
 import os
 
 from benchmarks.charts import parse_sections, publish
@@ -23,14 +22,13 @@ def parse() -> argparse.Namespace:
         "--budgets", type=int, nargs="+", help="evaluations for each dimension; for fronts, in all"
     )
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--options", type=json.loads, default={}, help="of `auto`, as JSON")
     parser.add_argument("--largest", type=int, help="leave out problems of more parameters")
     parser.add_argument("--by-problem", action="store_true", help="also print each problem's row")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     arguments = parse_sections(parser, PAGE, SITUATIONS)
-    if arguments.write and (arguments.half == "tuning" or arguments.options or arguments.largest):
-        parser.error("--write is for the whole reporting half, with the default options")
-    scored = {"scores", "workers"} & set(arguments.sections)
+    if arguments.write and arguments.half == "tuning":
+        parser.error("--write is for the reporting half")
+    scored = {"scores", "workers", "parts"} & set(arguments.sections)
     if scored and not set(arguments.budgets or []) <= set(CHECKPOINTS):
         parser.error(f"the real problems are scored only at budgets of {CHECKPOINTS}")
     return arguments
@@ -49,9 +47,7 @@ def main() -> None:
         if not instances:
             continue
         budgets = arguments.budgets or situation.budgets
-        report = Report(
-            name, instances, budgets, arguments.seeds, arguments.options, arguments.processes
-        )
+        report = Report(name, instances, budgets, arguments.seeds, arguments.processes)
         # The prefix keeps these markers apart from those of BBOB on the same page.
         publish(PAGE, f"real-{name}", report.overall(), write=arguments.write)
         for budget in budgets if arguments.by_problem else []:

@@ -25,7 +25,7 @@ def run_auto(task: Task, seed: int, options: dict[str, Any], workers: int) -> No
         study.add(task.design)
     rng, now, busy = np.random.default_rng(seed), 0.0, 0.0
     running: list[tuple[float, int, askde.Trial]] = []
-    while task.remaining:
+    while task.remaining and task.best_value > task.enough:
         while len(running) < min(workers, task.remaining) and (trials := study.ask(wait=0)):
             heapq.heappush(running, (now + rng.lognormal(0, 1), trials[0].id, trials[0]))
         if not running:
@@ -41,5 +41,5 @@ def run_auto(task: Task, seed: int, options: dict[str, Any], workers: int) -> No
     task.busy = busy / now / workers
     if (best := study.best()) is not None:
         task.answer = (best.x - low) / (high - low)
-        task.estimate = getattr(best, "estimate", None)
-        task.standard_error = getattr(best, "standard_error", None)
+        task.estimate = best.estimate
+        task.standard_error = best.standard_error

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,6 @@ class Report:
     instances: Sequence[str]
     budgets: Sequence[int]
     seeds: int
-    options: dict[str, Any]
     processes: int
 
     def overall(self) -> str:
@@ -60,9 +58,8 @@ class Report:
             for instance in self.instances
             for seed in range(self.seeds)
         ]
-        for workers in situation.workers:
-            label = "`auto`" if workers == 1 else f"`auto`, {workers} workers"
-            results[label] = auto_results(self.name, runs, self.options, workers, self.processes)
+        for label, (part, workers) in situation.contenders.items():
+            results[label] = auto_results(self.name, runs, part, workers, self.processes)
         for peer in [*situation.peers, *situation.slow_peers]:
             kept = peer_results(self.name, peer)
             sources = {

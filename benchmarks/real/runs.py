@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.cache import run_all, source_digest
+from benchmarks.parts import without
 from benchmarks.real.ours import run_auto
 from benchmarks.real.peers import run_peer
 from benchmarks.real.situations import SITUATIONS
@@ -28,17 +29,18 @@ class Run(NamedTuple):
 
 
 def auto_results(
-    name: str, runs: Iterable[Run], options: dict[str, Any], workers: int, processes: int
+    name: str, runs: Iterable[Run], part: str, workers: int, processes: int
 ) -> dict[Run, Result]:
-    jobs = {run: (name, json.dumps(options, sort_keys=True), workers, *run) for run in runs}
+    jobs = {run: (name, part, workers, *run) for run in runs}
     found = run_all(f"real-auto-{source_digest()}", _auto_result, jobs.values(), processes)
     return {run: found[job] for run, job in jobs.items()}
 
 
-def _auto_result(name: str, options: str, workers: int, *fields: Any) -> Result:
+def _auto_result(name: str, part: str, workers: int, *fields: Any) -> Result:
     run, situation = Run(*fields), SITUATIONS[name]
     task = situation.task(*run)
-    run_auto(task, run.entropy, json.loads(options), workers)
+    with without(part) as options:
+        run_auto(task, run.entropy, options, workers)
     return situation.result(run.instance, task)
 
 

@@ -22,6 +22,7 @@ class Task:
     noisy: bool = False
     objectives: int = 1
     ranges: Sequence[tuple[float, float]] = ()  # what the unit cube stands for, as a user gives it
+    enough: float = -math.inf  # a value that has the full score, so that a run may end there
 
     values: list[Any] = field(default_factory=list)
     improvements: list[tuple[int, float]] = field(default_factory=list)

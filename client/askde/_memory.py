@@ -116,13 +116,15 @@ class MemorySource(Source):
     def report(self) -> tuple[Status, Trial | None]:
         with self._changed:
             search = self._study.search
-            best = search.standings.best_id
-            return Status(**search.status(time.time())), None if best is None else self._trial(best)
+            best = (
+                None if search.best_id is None else self._trial(search.best_id, search.estimate())
+            )
+            return Status(**search.status(time.time())), best
 
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
         with self._changed:
             search = self._study.search
-            ids = search.standings.front() if pareto else range(1, search.ledger.last_id + 1)
+            ids = search.front() if pareto else range(1, search.ledger.last_id + 1)
         return map(self._trial, ids)
 
     def prepare_for_work(self) -> None:
@@ -179,9 +181,10 @@ class MemorySource(Source):
         failing = search.paused_by_failures(state)
         return Offer(self.edition, ids, xs, kinds.astype(int).tolist(), state, reason, failing)
 
-    def _trial(self, trial: int) -> Trial:
+    def _trial(self, trial: int, estimate: tuple[float, float] | None = None) -> Trial:
         with self._changed:
-            return as_trial(self.definition, self.id, *self._records([trial]))
+            (record,) = self._records([trial])
+            return as_trial(self.definition, self.id, record, estimate)
 
     def _records(self, ids: Sequence[int]) -> Iterable[Record]:
         still_open = self._study.pending.records(ids)

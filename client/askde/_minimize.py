@@ -151,6 +151,5 @@ def _result(study: BaseStudy, interruption: str) -> OptimizeResult:
         )
     problem = interruption or ("" if best.feasible else "no trial is feasible")
     success = status.state != "paused" and not problem
-    return OptimizeResult(
-        best.x, best.value, *counts, success, problem or status.reason or "running"
-    )
+    fun = best.value if best.estimate is None else best.estimate
+    return OptimizeResult(best.x, fun, *counts, success, problem or status.reason or "running")

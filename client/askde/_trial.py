@@ -23,6 +23,9 @@ class Trial:
     `outputs` has all that the evaluation gave. A "waiting" trial was handed back, and goes to the
     next worker that asks. Times are seconds since 1970. A trial that a revision left outside the
     space is not `feasible`, and if its choice is gone, `x` has NaN there.
+
+    The best trial of a noisy study has an `estimate` of its point's true value, with a
+    `standard_error`. Its `value` is one result at that point.
     """
 
     id: int
@@ -33,6 +36,8 @@ class Trial:
     outputs: dict[str, float | str] = field(default_factory=dict)
     feasible: bool = False
     error: str = ""
+    estimate: float | None = None
+    standard_error: float | None = None
     worker: str = field(default="", repr=False)
     start_time: float | None = field(default=None, repr=False)
     finish_time: float | None = field(default=None, repr=False)
@@ -46,7 +51,12 @@ class Trial:
         return self._space.params(self.x, self._record.former)
 
 
-def as_trial(definition: Definition, study_id: str, record: Record) -> Trial:
+def as_trial(
+    definition: Definition,
+    study_id: str,
+    record: Record,
+    estimate: tuple[float, float] | None = None,
+) -> Trial:
     succeeded = record.state == "completed"
     return Trial(
         id=record.id,
@@ -57,6 +67,8 @@ def as_trial(definition: Definition, study_id: str, record: Record) -> Trial:
         outputs=record.outputs,
         feasible=record.feasible,
         error=record.error,
+        estimate=estimate[0] if estimate else None,
+        standard_error=estimate[1] if estimate else None,
         worker=record.worker,
         start_time=record.start_time or None,
         finish_time=record.finish_time or None,

@@ -77,13 +77,15 @@ async def read_study(hosts: Hosts, name: str, study_id: str, *, with_spec: bool)
         message.status.workers.extend(_workers(study, hosts.serving_since(name)))
         if with_spec:
             message.spec.CopyFrom(to_spec(study.search.definition.as_arguments()))
-        ids = filter(None, [study.search.standings.best_id, *study.chronicle.failures[-1:]])
-        return message, Selection.of(study, list(ids)), study.search.standings.best_id
+        if estimate := study.search.estimate():
+            message.status.best.estimate, message.status.best.standard_error = estimate
+        ids = filter(None, [study.search.best_id, *study.chronicle.failures[-1:]])
+        return message, Selection.of(study, list(ids)), study.search.best_id
 
     message, selection, best = await hosts.get(name).run(study_id, read)
     for trial in await selection.fetch(hosts.store):
         if trial.id == best:
-            message.status.best.CopyFrom(trial)
+            message.status.best.MergeFrom(trial)
         else:
             message.status.last_error = trial.error
     return message

@@ -8,6 +8,7 @@ import askde
 from askde_algorithms.functions import FUNCTIONS
 from askde_algorithms.variants.auto import regression
 from askde_server.store import codec
+from benchmarks.parts import without
 from tests.support.problems import drive, history
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
@@ -16,6 +17,12 @@ ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
 def valley(x):
     """Rotated, with a condition number of a million."""
     return float(np.logspace(0, 6, 6) @ ((x - 1) @ ROTATION) ** 2)
+
+
+def sector(x):
+    """A hundred times as steep on one side of each rotated axis."""
+    z = (x - 1) @ ROTATION
+    return float(np.sum(np.where(z > 0, 100 * z, z) ** 2) ** 0.9)
 
 
 def rastrigin(x):
@@ -31,7 +38,7 @@ def run(f, dimension, budget, batch=1, space=None, **arguments):
 
 def test_it_is_the_default_and_solves_a_narrow_valley_in_few_evaluations():
     assert run(valley, 6, 200).best().value < 1e-6  # by a region, which then looks elsewhere
-    assert run(valley, 6, 310).best().value < 1e-8  # by DE
+    assert run(valley, 6, 310).best().value < 1e-8  # DE has the last digits
     assert run(valley, 6, 200, options={"model": False}).best().value > 1
 
 
@@ -80,12 +87,30 @@ def test_an_optimum_on_a_face_of_the_box_is_found_exactly():
 
 
 def test_many_points_in_flight_are_not_near_copies():
-    study = askde.Optimizer([(-5, 5)] * 6, budget=1000, seed=1)
+    study = askde.Optimizer([(-5, 5)] * 6, budget=1000, seed=1, options={"population": 15})
     drive(study, lambda x: valley(x) ** 0.7, count=100)
     trials = study.ask(32) + [study.ask()[0] for _ in range(32)]
     assert sum(trial.kind == "probe" for trial in trials) > 10
     gaps = [np.linalg.norm(a.x - b.x) for a, b in itertools.combinations(trials, 2)]
     assert min(gaps) > 0.01 * np.median(gaps)
+
+
+def test_a_cloud_follows_a_kink_where_the_model_would_crawl():
+    with without("the cloud"):
+        assert run(sector, 6, 3000, batch=4).best().value > 1e-6
+    assert run(sector, 6, 3000, batch=4).best().value < 1e-8
+
+
+@pytest.mark.parametrize("stage", ["lines", "cloud"])
+def test_a_result_that_is_added_at_any_stage_steers_the_search(stage):
+    def f(x):
+        return sector(x) - 1e6 * max(1 - 100 * np.sum((x + 4) ** 2), 0)
+
+    study = askde.Optimizer([(-5, 5)] * 6, budget=3000, seed=1)
+    while study._source._study.search.algorithm.stage != stage:
+        assert drive(study, f, batch=4, count=4).status().state == "running"
+    study.add(x := np.full(6, -4.02), f(x))
+    assert drive(study, f, count=100).best().value < f(x) - 1e5
 
 
 def test_an_additive_cost_is_searched_along_its_axes():
@@ -113,7 +138,7 @@ def test_it_restarts_with_larger_populations(wide_runs):
 
 
 @pytest.mark.parametrize("schedule", ["async", "generational"])
-def test_resuming_is_exact_through_lines_and_restarts_and_the_state_stays_small(schedule):
+def test_resuming_is_exact_through_every_stage_and_the_state_stays_small(schedule):
     def start():
         return askde.Optimizer([(-5, 5)] * 2, budget=2500, seed=1, schedule=schedule)
 
@@ -126,7 +151,7 @@ def test_resuming_is_exact_through_lines_and_restarts_and_the_state_stays_small(
         search = study._source._study.search = fresh
         sizes.append(len(stored))
         phases.add((search.algorithm.stage, search.algorithm.evolution.runs.wide))
-    assert len(phases) == 3 and max(sizes) < 40_000
+    assert len(phases) == 5 and max(sizes) < 40_000
     assert history(study) == history(drive(start(), rastrigin, batch=3))
 
 

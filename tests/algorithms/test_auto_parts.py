@@ -33,6 +33,13 @@ def test_a_few_evaluations_go_much_further_than_a_blind_design():
     assert study.best().value < drive(blind, bent_bowl).best().value / 5
 
 
+def test_a_few_evaluations_suit_integers_and_choices_too():
+    space = [askde.Int(-20, 20), askde.Int(1, 4), askde.Choice(list("abcd")), (-5, 5), (-5, 5)]
+    study = askde.Optimizer(space, budget=80, seed=1)
+    assert drive(study, bent_bowl).best().x == pytest.approx(np.ones(5), abs=0.05)
+    assert len({trial.x.tobytes() for trial in study.trials()}) == 80
+
+
 @pytest.mark.parametrize("budget", [40, 4000])
 def test_it_improves_on_a_starting_design_at_once(budget):
     study = askde.Optimizer([(-50, 50)] * 4, budget=budget, seed=1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, Mask, clamp
+from askde_algorithms.arrays import Floats, Mask, Rng, clamp
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem.parameters import MAX_DIMENSION, Choice, Float
 from askde_algorithms.problem.space import Space
@@ -63,6 +63,7 @@ class Box:
 
         self.ordered = len(self._plain)  # the coordinates that come before the keys
         self.dimension = max(used, 1)
+        self.parameter_count = max(int(self.free.sum()), 1)  # in which a choice counts once
         self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
         lower = self.lower[: len(low)] = self._to_coordinates(low - self._whole / 2)
         upper = self._to_coordinates(high + self._whole / 2)
@@ -126,6 +127,15 @@ class Box:
         if not self.discrete.any():
             return points
         return np.where(self.stepped, self.encode(self.decode(points)), points)
+
+    def neighbours(self, rng: Rng, points: Floats) -> Floats:
+        """Each has one integer moved by one, or one choice drawn again."""
+        xs, rows = self.decode(points), np.arange(len(points))
+        columns = rng.choice(np.flatnonzero(self.free & self.discrete), len(points))
+        drawn = np.floor(rng.random(len(rows)) * (self.high[columns] + 1))
+        moved = xs[rows, columns] + rng.choice([-1, 1], len(rows))
+        xs[rows, columns] = np.where(self.choice[columns], drawn, moved)
+        return np.where(self.stepped, self.encode(clamp(xs, self.low, self.high)), points)
 
     def _to_coordinates(self, values: Floats) -> Floats:
         coordinates = values * self._unit

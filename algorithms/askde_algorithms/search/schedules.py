@@ -31,9 +31,9 @@ class Schedule(Stateful, ABC):
     def note_idle(self) -> None:
         """No trial is queued or open."""
 
-    def _deliver(self, batch: Batch, measures: Floats, scores: Scores) -> int:
+    def _deliver(self, ids: Sequence[int], batch: Batch, measures: Floats, scores: Scores) -> int:
         """Returns how many of the results competed for a slot."""
-        self._algorithm.observe(batch, measures, scores)
+        self._algorithm.take(ids, batch, measures, scores)
         return int(np.count_nonzero(batch.kind <= Kind.TRIAL))
 
 
@@ -74,7 +74,8 @@ class Generational(Schedule):
                 order = np.argsort(self.ids)
                 batch = Batch(np.concatenate(self.tables)[order])
                 measures = np.concatenate(self.measures)[order]
-            if self._deliver(batch, measures, self._algorithm.goal.score(measures)):
+            scores = self._algorithm.goal.score(measures)
+            if self._deliver(sorted(self.ids), batch, measures, scores):
                 self._algorithm.end_generation()
         self._clear()
 
@@ -96,7 +97,7 @@ class Async(Schedule):
         while start < len(slots):
             room = max(len(self._algorithm.population) - self.counted, 1)
             rows = slice(start, start := start + _run_length(slots[start : start + room]))
-            self.counted += self._deliver(batch[rows], measures[rows], scores[rows])
+            self.counted += self._deliver(ids[rows], batch[rows], measures[rows], scores[rows])
             if self.counted >= len(self._algorithm.population):
                 self.counted = 0
                 self._algorithm.end_generation()

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from askde_algorithms import checks, variants
-from askde_algorithms.arrays import Floats, Mask
+from askde_algorithms.arrays import Floats, Indices, Mask
 from askde_algorithms.batch import HEADER, Batch, Kind
 from askde_algorithms.method import Task
 from askde_algorithms.problem.scores import Scores
@@ -96,8 +96,7 @@ class Search(Stateful):
     def state(self, now: float) -> tuple[State, str]:
         """The state, and the reason for it."""
         definition, ledger = self.definition, self.ledger
-        target = definition.target
-        if target is not None and self.standings.feasible_cost <= self.goal.signs[0] * target:
+        if (target := definition.target) is not None and self._has_reached(target):
             return "finished", f"the target of {target:g} is reached"
         if self.novelty.exhausted and not ledger.open and not len(ledger.queue):
             return "finished", f"the space is exhausted: all {self.novelty.size:,} points are known"
@@ -106,6 +105,21 @@ class Search(Stateful):
         if reason := self.stopping.reason(definition, now):
             return "finished", reason
         return ("paused", self.stopping.pause) if self.stopping.pause else ("running", "")
+
+    @property
+    def best_id(self) -> int | None:
+        verdict = self.algorithm.verdict()
+        return self.standings.best_id if verdict is None else verdict.trial
+
+    def estimate(self) -> tuple[float, float] | None:
+        """What the best trial's point is thought to be worth, and its standard error."""
+        if (verdict := self.algorithm.verdict()) is None:
+            return None
+        return float(self.goal.signs[0] * verdict.cost), verdict.standard_error
+
+    def front(self) -> list[int]:
+        verdict = self.algorithm.verdict()
+        return self.standings.front() if verdict is None else [verdict.trial]
 
     def paused_by_failures(self, state: State) -> bool:
         """A search that has finished is not paused, whatever came before."""
@@ -306,14 +320,20 @@ class Search(Stateful):
         self.novelty.note([*first, *(points[trial] for trial in ledger.open.keys() - outside)])
         self.added.update(fingerprint(x, None) for x in first)
 
-    def resume(self, xs: Floats, measures: Floats) -> None:
+    def resume(self, ids: Indices, xs: Floats, measures: Floats) -> None:
         """Gives a new algorithm a selection of the history."""
         self.stale = False
         if len(xs):
             scores = self.goal.score(measures)
             rows = scores.order()[::-1]
             batch = Batch.of(Kind.ADDED, self.box.encode(xs[rows]))
-            self.algorithm.observe(batch, measures[rows], scores[rows])
+            self.algorithm.take(ids[rows].tolist(), batch, measures[rows], scores[rows])
+
+    def _has_reached(self, target: float) -> bool:
+        """One lucky result does not end a noisy study."""
+        cost, verdict = self.goal.signs[0] * target, self.algorithm.verdict()
+        is_credible = verdict is None or verdict.cost + verdict.standard_error <= cost
+        return bool(self.standings.feasible_cost <= cost and is_credible)
 
     def _as_added(self, xs: Floats) -> Floats:
         return np.hstack([xs, Batch.of(Kind.ADDED, self.box.encode(self.box.nearest(xs))).table])

@@ -68,7 +68,7 @@ class Survey:
         front = np.flatnonzero(np.isin(self._ids, search.standings.front_ids))
         rows = self._selection()
         rows[front[:: len(front) // self._each + 1]] = True
-        search.resume(self._xs[rows], self._measures[rows])
+        search.resume(self._ids[rows], self._xs[rows], self._measures[rows])
         # The nearest point to a better trial that no longer counts is the natural one to try.
         if lead is not None and cost < search.standings.feasible_cost:
             xs = search.box.nearest(lead[np.newaxis])

@@ -4,13 +4,14 @@ from benchmarks.real.situations.design import Design
 from benchmarks.real.situations.failures import Failures
 from benchmarks.real.situations.fronts import Fronts
 from benchmarks.real.situations.noise import Noise
-from benchmarks.real.situations.real import Scores, Workers
+from benchmarks.real.situations.real import Parts, Scores, Workers
 from benchmarks.real.situations.situation import Situation
 from benchmarks.real.situations.sparse import Sparse
 
 SITUATIONS: dict[str, Situation] = {
     "scores": Scores(),
     "workers": Workers(),
+    "parts": Parts(),
     "design": Design(),
     "failures": Failures(),
     "noise": Noise(),

@@ -1,11 +1,11 @@
-"""The real problems, with one worker and with eight."""
+"""The real problems, with one worker and with eight, and with parts of `auto` turned off."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from benchmarks.real.problems import HALVES, PROBLEMS
 from benchmarks.real.records import note_find, records
-from benchmarks.real.score import best_within, score, thinned
+from benchmarks.real.score import TARGETS, best_within, score, thinned
 from benchmarks.real.situations.situation import Situation
 from benchmarks.real.task import Task
 
@@ -30,7 +30,10 @@ class Scores(Situation):
 
     def task(self, instance: str, budget: int, seed: int) -> Task:
         problem = PROBLEMS[instance]
-        return Task(problem, problem.dimension, budget * problem.dimension, ranges=problem.bounds)
+        task = Task(problem, problem.dimension, budget * problem.dimension, ranges=problem.bounds)
+        best, start = records()[instance]["best"], records()[instance]["start"]
+        task.enough = best + TARGETS[-1] / 2 * (start - best)
+        return task
 
     def result(self, instance: str, task: Task) -> dict[str, Any]:
         note_find(instance, task.best_value, task.best_point)
@@ -57,8 +60,17 @@ class Workers(Scores):
     budgets = (30, 100)
     peers: ClassVar = {}
     slow_peers: ClassVar = {}
-    workers = (1, 8)
+    contenders: ClassVar = {"`auto`": ("", 1), "`auto`, 8 workers": ("", 8)}
     shares: ClassVar = {"busy": "workers busy"}
 
     def result(self, instance: str, task: Task) -> dict[str, Any]:
         return super().result(instance, task) | {"busy": task.busy}
+
+
+class Parts(Scores):
+    budgets = (10, 30, 100)
+    peers: ClassVar = {}
+    slow_peers: ClassVar = {}
+    contenders: ClassVar = {"`auto`": ("", 1)} | {
+        f"without {part}": (part, 1) for part in ("regions", "leaps", "the bent scale", "any model")
+    }

@@ -18,7 +18,8 @@ class Situation(ABC):
     peers: ClassVar[Mapping[str, Sequence[int]]] = {}
     slow_peers: ClassVar[Mapping[str, Sequence[int]]] = {}
     slow_minutes = 0.0
-    workers: ClassVar[Sequence[int]] = (1,)
+    # Our own rows: for each label, the part of `auto` that is off, and the number of workers.
+    contenders: ClassVar[Mapping[str, tuple[str, int]]] = {"`auto`": ("", 1)}
     lower_is_better = False
     shares: ClassVar[Mapping[str, str]] = {}  # further columns, by their key in a result
 

@@ -49,7 +49,9 @@ def retract(arguments: Arguments) -> None:
         best = study.best()
     text = f"Retracted {len(ids):,} of the {len(set(arguments.ids)):,} given."
     text += (
-        f" The best is now trial {best.id}, with {best.value}." if best else " No result is left."
+        f" The best is now trial {best.id}, with {output.worth(best)}."
+        if best
+        else " No result is left."
     )
     output.show(arguments, {"retracted": ids, "best": best and output.trial_document(best)}, text)
 

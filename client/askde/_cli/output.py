@@ -61,6 +61,24 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:,.0f} {unit}"
 
 
+def with_error(value: float, error: float) -> str:
+    """Both to the second digit of the error."""
+    if not 0 < error < math.inf:
+        return f"{value} ± {error:g}"
+    place = math.floor(math.log10(error)) - 1
+    if -7 <= place <= 0:
+        return f"{value:.{-place}f} ± {error:.{-place}f}"
+    digits = math.floor(math.log10(max(abs(value), error))) - place
+    return f"{value:.{min(digits, 16)}e} ± {error:.1e}"
+
+
+def worth(best: Trial, form: str = "") -> str:
+    """Its value, or in a noisy study its estimate."""
+    if best.estimate is None or best.standard_error is None:
+        return format(best.value, form)
+    return with_error(best.estimate, best.standard_error)
+
+
 def state_text(status: Status) -> str:
     return f"{status.state}: {status.reason}" if status.reason else status.state
 
@@ -89,6 +107,7 @@ def status_document(name: str, status: Status) -> dict[str, Any]:
 def trial_document(trial: Trial | None) -> dict[str, Any]:
     if trial is None:
         return dict.fromkeys(("id", "value", "params", "x", "outputs")) | {"feasible": False}
+    estimate = {"estimate": trial.estimate, "standard_error": trial.standard_error}
     return {
         "id": trial.id,
         "value": trial.value,
@@ -96,7 +115,7 @@ def trial_document(trial: Trial | None) -> dict[str, Any]:
         "x": trial.x.tolist(),
         "outputs": trial.outputs,
         "feasible": trial.feasible,
-    }
+    } | ({} if trial.estimate is None else estimate)
 
 
 def show_result(arguments: Arguments, study: Study) -> bool:
@@ -122,5 +141,7 @@ def show_result(arguments: Arguments, study: Study) -> bool:
         text = f"{verdict} trial {best.id}, after {counts}:\n"
         text += table([(name, "=", value) for name, value in best.outputs.items()], "  ")
         text += "\nat\n" + table([(name, "=", value) for name, value in best.params.items()], "  ")
+        if best.estimate is not None:
+            text += f"\nThat is one noisy result. Its true value is estimated at {worth(best)}."
     show(arguments, document, text)
     return best is not None

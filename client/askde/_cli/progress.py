@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from tqdm import tqdm
 
 from askde import AskdeError, Status, Study, Trial
+from askde._cli.output import worth
 from askde._cli.terminal import printable
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,}{postfix}, {rate_fmt}, {remaining} left"
@@ -60,7 +61,7 @@ class _Progress:
 
     def _meter(self, layout: str, columns: int | None = None) -> str:
         status, best = self._status, self._best
-        notes = [f"best {best.value:.6g}" if best and best.feasible else "no best yet"]
+        notes = [f"best {worth(best, '.6g')}" if best and best.feasible else "no best yet"]
         notes += [f"{status.failed:,} failed"] if status.failed else []
         notes += ["paused"] if status.state == "paused" else []
         return tqdm.format_meter(

@@ -100,7 +100,10 @@ def _show_status(arguments: Arguments, study: Study) -> None:
         ("study", study.name),
         ("state", state),
         ("evaluations", counts),
-        ("best", f"{best.value}{'' if best.feasible else ' (infeasible)'}" if best else "none yet"),
+        (
+            "best",
+            output.worth(best) + " (infeasible)" * (not best.feasible) if best else "none yet",
+        ),
         ("algorithm", "{algorithm}, {schedule}, seed {seed}".format(**setup)),
         ("generation", f"{now.generation:,}, with {now.population:,} members"),
         ("adaptation", ", ".join(f"{name} {value:.3g}" for name, value in now.adaptation.items())),

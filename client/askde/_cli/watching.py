@@ -103,7 +103,8 @@ class _Screen:
             rows.append(
                 (
                     "best",
-                    f"{best.value} in trial {best.id:,}" + ", infeasible" * (not best.feasible),
+                    f"{output.worth(best)} in trial {best.id:,}"
+                    + ", infeasible" * (not best.feasible),
                 )
             )
             rows += [

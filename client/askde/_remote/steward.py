@@ -134,4 +134,6 @@ class Steward(Source):
 
 
 def _trial(edition: Edition, message: pb.Trial) -> Trial:
-    return as_trial(edition.definition, edition.id, from_message(edition.definition.goal, message))
+    record = from_message(edition.definition.goal, message)
+    estimate = (message.estimate, message.standard_error) if message.HasField("estimate") else None
+    return as_trial(edition.definition, edition.id, record, estimate)

@@ -274,7 +274,7 @@ class ListTrialsResponse(_message.Message):
     def __init__(self, trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class Trial(_message.Message):
-    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time", "layout", "former_values")
+    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time", "layout", "former_values", "estimate", "standard_error")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -310,6 +310,8 @@ class Trial(_message.Message):
     FINISH_TIME_FIELD_NUMBER: _ClassVar[int]
     LAYOUT_FIELD_NUMBER: _ClassVar[int]
     FORMER_VALUES_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     kind: TrialKind
@@ -324,7 +326,9 @@ class Trial(_message.Message):
     finish_time: float
     layout: int
     former_values: _containers.MessageMap[str, Value]
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ..., layout: _Optional[int] = ..., former_values: _Optional[_Mapping[str, Value]] = ...) -> None: ...
+    estimate: float
+    standard_error: float
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ..., layout: _Optional[int] = ..., former_values: _Optional[_Mapping[str, Value]] = ..., estimate: _Optional[float] = ..., standard_error: _Optional[float] = ...) -> None: ...
 
 class CreateStudyRequest(_message.Message):
     __slots__ = ("study", "spec", "revise", "assume")

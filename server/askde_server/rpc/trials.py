@@ -135,9 +135,7 @@ class TrialCalls:
         def select(study: Study, now: float) -> tuple[Selection, int]:
             check_layout(study, request.study_id or study.public_id)
             search = study.search
-            ids = (
-                search.standings.front() if request.pareto else range(1, search.ledger.last_id + 1)
-            )
+            ids = search.front() if request.pareto else range(1, search.ledger.last_id + 1)
             ids = ids[bisect.bisect_right(ids, after) :]
             size = min(request.page_size or 1_000, search.largest_ask)
             return Selection.of(study, ids[:size]), len(ids)

@@ -32,11 +32,7 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
     def read(study: Study, now: float) -> tuple[dict[str, Any], dict[str, Selection]]:
         search = study.search
         size = min(_SAMPLE, _NUMBERS_READ // len(search.definition.space))
-        last, front, best = (
-            search.ledger.last_id,
-            search.standings.front(),
-            search.standings.best_id,
-        )
+        last, front, best = search.ledger.last_id, search.front(), search.best_id
         # A stride that is a power of two keeps the same trials in view as the run grows.
         stride = 2 ** math.ceil(math.log2(max(last / size, 1)))
         picks = {
@@ -70,10 +66,13 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
 def _headline(study: Study, now: float) -> dict[str, Any]:
     search = study.search
     cost = search.standings.feasible_cost
+    seen = float(search.goal.signs[0] * cost) if cost < math.inf else None
+    best, error = search.estimate() or (seen, None)
     return search.status(now) | {
         "name": study.name,
         "algorithm": search.definition.algorithm,
-        "best": float(search.goal.signs[0] * cost) if cost < math.inf else None,
+        "best": best,
+        "standardError": error,
     }
 
 

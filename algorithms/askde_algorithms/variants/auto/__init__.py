@@ -1,5 +1,32 @@
 """`auto`: model-guided DE that sizes and restarts itself. docs/auto.md describes its parts."""
 
-from askde_algorithms.variants.auto.plan import Auto
+from askde_algorithms.method import Method, Task
+from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
+from askde_algorithms.variants.auto.noisy import Noisy
+from askde_algorithms.variants.auto.options import AutoOptions
+from askde_algorithms.variants.auto.plan import Plan
+from askde_algorithms.variants.auto.tradeoffs import TradeOffs
 
 __all__ = ["Auto"]
+
+_MOST_NOISY_DIMENSIONS = 100  # of the belief, which keeps a point under 50 ms
+
+
+class Auto(Plan):
+    summary = "DE guided by models; it sizes and restarts itself, and needs no tuning"
+    options_type = AutoOptions
+    schedule = "async"
+
+    @classmethod
+    def for_task(cls, task: Task, options: AutoOptions) -> Method[AutoOptions]:
+        if len(task.goal.objectives) > 1:
+            return TradeOffs(task, options)
+        is_modelled = options.model and task.box.dimension <= _MOST_NOISY_DIMENSIONS
+        return (Noisy if task.noisy and is_modelled else cls)(task, options)
+
+    @classmethod
+    def box_for(cls, space: Space, goal: Goal) -> Box:
+        # Bending would curve a constraint that is a plane, which the model follows exactly.
+        return Box(space, bend_decades=not goal.constraints)

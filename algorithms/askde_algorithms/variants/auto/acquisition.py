@@ -1,12 +1,19 @@
-"""Finds the point of a trust region where a Gaussian process's lower bound is least."""
+"""Finds the points of a trust region where a Gaussian process's lower bound is least."""
 
+import contextlib
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from askde_algorithms.arrays import Floats, Rng, clamp
+from askde_algorithms.problem.box import Box
+from askde_algorithms.variants.auto.edge import find_edge
 from askde_algorithms.variants.auto.process import Process
 
+MOST_IN_FLIGHT = 32  # that are taken into account, or chosen at once
+_PESSIMISM = 0.5  # deviations above the mean, for a point in flight: more spreads the workers
+_HOPS, _HOP_BOLDNESS = 0.2, 4.0
 _STARTS = 60
 _NEWTON_STEPS = 3
 _DAMPINGS = np.logspace(-2.5, 2, 14)[:, None]
@@ -14,40 +21,81 @@ _DAMPINGS = np.logspace(-2.5, 2, 14)[:, None]
 
 @dataclass(frozen=True)
 class Reach:
-    """Offsets within the box, within `radius` under the metric, and on the safe side of `edge`."""
+    """Offsets from `centre`: within the box, within `radius` under the metric, and on the safe
+    side of `edge`. Integers and choices are then rounded, which may take them further.
+    """
 
-    lower: Floats
-    upper: Floats
+    box: Box
+    centre: Floats
     metric: Floats
     radius: float
-    edge: Floats | None
+    edge: Floats | None = None
+
+    def offsets(self, points: Floats) -> Floats:
+        return (points - self.centre) / self.box.width
+
+    def points(self, offsets: Floats) -> Floats:
+        return clamp(self.centre + offsets * self.box.width, self.box.lower, self.box.upper)
+
+    def avoiding(self, successes: Floats, failures: Floats) -> "Reach":
+        both = (
+            self.offsets(points) @ self.metric / self.radius for points in (successes, failures)
+        )
+        return dataclasses.replace(self, edge=find_edge(*both))
 
     def sample(self, rng: Rng, count: int) -> Floats:
         """At distances that span a decade and a half."""
-        steps = rng.standard_normal((count, len(self.lower))) * 10 ** rng.uniform(
-            -1.5, 0, (count, 1)
-        )
-        return self.bring_in(
-            np.linalg.solve(self.metric, steps.T).T * self.radius / np.sqrt(len(self.lower))
-        )
+        dimension = len(self.centre)
+        steps = rng.standard_normal((count, dimension)) * 10 ** rng.uniform(-1.5, 0, (count, 1))
+        offsets = np.linalg.solve(self.metric, steps.T).T * self.radius / np.sqrt(dimension)
+        offsets = self.bring_in(offsets)
+        if self.box.stepped.any():
+            offsets[::2] = self.offsets(self.box.neighbours(rng, self.points(offsets[::2])))
+        return offsets
 
     def bring_in(self, offsets: Floats) -> Floats:
+        box = self.box
         if self.edge is not None:
-            beyond = np.maximum(
-                self.edge[0] + offsets @ self.metric @ self.edge[1:] / self.radius, 0
-            )
-            offsets = offsets - np.outer(
-                beyond * self.radius, np.linalg.solve(self.metric, self.edge[1:])
-            )
-        offsets = clamp(offsets, self.lower, self.upper)
+            beyond = self.edge[0] * self.radius + offsets @ self.metric @ self.edge[1:]
+            normal = np.linalg.solve(self.metric, self.edge[1:])
+            offsets = offsets - np.outer(np.maximum(beyond, 0), normal)
+        offsets = clamp(offsets, self.offsets(box.lower), self.offsets(box.upper))
         lengths = np.linalg.norm(offsets @ self.metric, axis=1, keepdims=True)
-        within: Floats = offsets * (self.radius / np.maximum(lengths, self.radius))
-        return within
+        offsets = offsets * (self.radius / np.maximum(lengths, self.radius))
+        return self.offsets(box.snap(self.points(offsets))) if box.stepped.any() else offsets
 
 
-def most_promising(rng: Rng, process: Process, reach: Reach, boldness: float) -> Floats:
+def promising_points(
+    rng: Rng, process: Process, reach: Reach, failures: Floats, in_flight: Floats, boldness: Floats
+) -> Floats | None:
+    """One for each `boldness`, in deviations below the mean. They keep away from each other."""
+    failed = reach.offsets(failures)
+    nearest = np.square(failed @ reach.metric).sum(axis=1).argsort()[: len(reach.centre) + 1]
+    steps: list[Floats] = []
+    with contextlib.suppress(np.linalg.LinAlgError):
+        for step in [*failed[nearest], *reach.offsets(in_flight)]:
+            process.suppose(step, _PESSIMISM)
+        for deviations in boldness.tolist():
+            if steps:
+                process.suppose(steps[-1], _PESSIMISM)
+            hops = reach.box.stepped.any() and rng.random() < _HOPS
+            steps.append((_hop if hops else _most_promising)(rng, process, reach, deviations))
+        if np.isfinite(steps).all():
+            return reach.points(np.array(steps))
+    return None
+
+
+def _hop(rng: Rng, process: Process, reach: Reach, boldness: float) -> Floats:
+    """To a neighbouring integer or choice. From afar, the process rarely hopes enough of one."""
+    offsets = reach.offsets(reach.box.neighbours(rng, np.tile(reach.centre, (_STARTS, 1))))
+    mean, deviation = process.predict(offsets)
+    hop: Floats = offsets[(mean - max(boldness, _HOP_BOLDNESS) * deviation).argmin()]
+    return hop
+
+
+def _most_promising(rng: Rng, process: Process, reach: Reach, boldness: float) -> Floats:
     """The best of some random offsets, improved by damped Newton steps."""
-    best, least = np.zeros_like(reach.lower), np.inf
+    best, least = np.zeros_like(reach.centre), np.inf
     candidates = reach.sample(rng, _STARTS)
     for steps_left in range(_NEWTON_STEPS, -1, -1):
         mean, deviation = process.predict(candidates)
@@ -56,21 +104,25 @@ def most_promising(rng: Rng, process: Process, reach: Reach, boldness: float) ->
             break
         best, least = candidates[bounds.argmin()], bounds.min()
         if steps_left:
-            candidates = reach.bring_in(_newton_steps(process, reach, best, boldness))
+            candidates = _improved(process, reach, best, boldness)
     return best if least < np.inf else candidates[0]
 
 
-def _newton_steps(process: Process, reach: Reach, start: Floats, boldness: float) -> Floats:
-    """One for each damping. A coordinate that presses on a bound stays there."""
-    gradient, hessian = process.derivatives(start, boldness)
-    uphill = process.inward @ gradient
-    free = np.where(uphill > 0, start > reach.lower + 1e-12, start < reach.upper - 1e-12)
-    ends = np.tile(start, (len(_DAMPINGS), 1))
-    if free.any():
-        basis, triangle = np.linalg.qr(process.inward[free].T)
-        curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
-        slope = gradient @ basis @ axes
-        damping = (np.linalg.norm(slope) + 1e-300) * process.unit / reach.radius * _DAMPINGS
-        steps = slope / (curvatures + max(-curvatures[0], 0) + damping)
-        ends[:, free] -= np.linalg.solve(triangle, axes @ steps.T).T
-    return ends
+def _improved(process: Process, reach: Reach, start: Floats, boldness: float) -> Floats:
+    """A coordinate that presses on a bound stays there. Rounding can spoil a step, so with integers
+    or choices there are also steps that leave them alone.
+    """
+    box, (gradient, hessian) = reach.box, process.derivatives(start, boldness)
+    lower, upper = reach.offsets(box.lower) + 1e-12, reach.offsets(box.upper) - 1e-12
+    free = np.where(process.inward @ gradient > 0, start > lower, start < upper)
+    ends = []
+    for moving in [free, free & ~box.stepped] if box.stepped.any() else [free]:
+        ends.append(np.tile(start, (len(_DAMPINGS), 1)))
+        if moving.any():
+            basis, triangle = np.linalg.qr(process.inward[moving].T)
+            curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
+            slope = gradient @ basis @ axes
+            damping = (np.linalg.norm(slope) + 1e-300) * process.unit / reach.radius * _DAMPINGS
+            steps = slope / (curvatures + max(-curvatures[0], 0) + damping)
+            ends[-1][:, moving] -= np.linalg.solve(triangle, axes @ steps.T).T
+    return reach.bring_in(np.concatenate(ends))

@@ -8,6 +8,7 @@ from askde_algorithms.arrays import Floats, clamp
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.variants.auto.guided import Guided
+from askde_algorithms.variants.auto.metric import Metric
 
 _STALE_GENERATIONS = 5
 _CRAWLING = 0.27  # the share of probes that join the best quarter, below which the model has lost
@@ -16,18 +17,21 @@ _CRAWLING = 0.27  # the share of probes that join the best quarter, below which 
 class Evolution(Guided):
     """When a run has `ended`, its owner may do something else before it calls `restart`."""
 
-    saved = ("ended", "record", "record_point", "first_slot", "in_flight", "median", "stale")
+    saved = ("ended", "crawled", "first_slot", "in_flight", "median", "stale")
 
     def set_up(self) -> None:
         super().set_up()
         self._narrow_size = len(self.population)
-        self.record = Scores.failures(1, 1).table  # the best of the runs that have ended
-        self.record_point = self.box.lower
         self.in_flight = 0  # its owner counts them
+
+    @property
+    def suits_cloud(self) -> bool:
+        """A cloud knows no constraints, and needs the full metric."""
+        return not self.goal.constraints and self.model.metric.root.ndim == 2
 
     def begin_run(self) -> None:
         super().begin_run()
-        self.ended = False
+        self.ended = self.crawled = False
         self.first_slot = int(self.population.slots[0])
         self.median = [math.inf, math.inf]  # the best that the middle member has been
         self.stale = 0  # this run's results since then
@@ -50,21 +54,18 @@ class Evolution(Guided):
         median = [float(scores.excess(self.epsilon)[middle]), float(scores.cost[middle])]
         if median < self.median or self.epsilon:
             self.median, self.stale = median, 0
-        if self._has_stalled() or self._has_converged(scores):
-            self.ended, best = True, members.scores.order()[:1]
-            if members.scores[best].no_worse_than(Scores(self.record))[0]:
-                self.record, self.record_point = members.table[best], members.points[best][0]
+        self.crawled = self._is_crawling()
+        patience = _STALE_GENERATIONS * max(len(members), self.dimension, self.in_flight)
+        if self.crawled or self.stale > patience or self._has_converged(scores):
+            self.ended = True
+            self.runs.note_best(members.points, members.scores)
 
-    def _has_stalled(self) -> bool:
-        if self.stale > _STALE_GENERATIONS * max(
-            len(self.population), self.dimension, self.in_flight
-        ):
-            return True
-        # A cost with kinks or steps defeats the sharp model, and the run would only crawl.
-        crawling = (
-            self.options.wide_runs and not self.runs.wide and self.prober.hit_rate < _CRAWLING
-        )
-        return crawling and self.runs.has_had_its_turn(self.results, self.budget)
+    def _is_crawling(self) -> bool:
+        """A cost with kinks or steps defeats the sharp model."""
+        if self.runs.wide or self.prober.form >= _CRAWLING:
+            return False
+        may_widen = self.options.wide_runs and self.runs.has_had_its_turn(self.results, self.budget)
+        return may_widen or self.suits_cloud
 
     def _has_converged(self, scores: Scores) -> bool:
         if not scores.succeeded.all():
@@ -75,7 +76,7 @@ class Evolution(Guided):
             return False
         # Down to rounding, or so far behind an earlier run that polishing would be a waste.
         least, most = float(scores.cost.min()) / 2, float(scores.cost.max()) / 2
-        behind = least - float(self.record[0, 1]) / 2 if self.record[0, 0] == 0 else 0.0
+        behind = least - self.runs.record_cost / 2 if self.runs.record[0, 0] == 0 else 0.0
         # Constraints can pin a population together while it still has far to slide along them.
         share = 1e-3 if self.goal.constraints else 0.1
         return most - least <= max(1e-15 * abs(least), share * behind)
@@ -89,6 +90,18 @@ class Evolution(Guided):
             offsets[0] = 0.0
             self.population.points = clamp(near + offsets * box.width, box.lower, box.upper)
         self.begin_run()
+
+    def carry_on(self, points: Floats, scores: Scores, metric: Metric) -> None:
+        """Goes on with another searcher's run, from its results and what it knows of the shape."""
+        self.runs.wide = False
+        self.start(self._narrow_size)
+        self.begin_run()
+        order = scores.order()
+        best = order[: len(self.population)]
+        self.population.replace(np.arange(len(best)), points[best], scores[best])
+        self.seeded = len(best)
+        self.memory.add(points[order[::-1]], scores.costs[order[::-1]])
+        self.model.metric.restore(metric.save())
 
     def adaptation(self) -> dict[str, float]:
         return {

@@ -40,7 +40,9 @@ class Leaps(Stateful):
         if self.out or self.wait > 0 or not model.ready:
             return None
         point = clamp(model.points(best_step(model, box, _TRUST)[None]), box.lower, box.upper)
-        is_new = np.isfinite(point).all() and not (point == memory.points).all(axis=1).any()
+        is_new = (
+            np.isfinite(point).all() and not (box.snap(point) == memory.points).all(axis=1).any()
+        )
         return point if is_new else None
 
     def note_proposed(self) -> None:

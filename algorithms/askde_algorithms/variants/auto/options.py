@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from askde_algorithms import options
 
-STATE_VERSION = 2
+STATE_VERSION = 3
 
 
 @dataclass(frozen=True)

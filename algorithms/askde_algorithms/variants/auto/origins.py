@@ -9,6 +9,10 @@ class Origin(IntEnum):
     ON_LINE = 2
     COMBINED = 3  # from several lines
     RETREAT = 4
-    OPENING = 5  # this and all that follow are a region's
-    PROCESS = 6
-    QUADRATIC = 7
+    CLOUD = 5
+    OPENING = 6  # this and the next two are a region's
+    PROCESS = 7
+    QUADRATIC = 8
+    RETEST = 9  # of the best point; this and all that follow are a noisy study's own
+    AVERAGED = 10
+    REPEAT = 11  # of an averaged one

@@ -7,71 +7,65 @@ import numpy as np
 from askde_algorithms.arrays import Floats, Rng
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.method import Method, Task
-from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.scores import Scores
-from askde_algorithms.problem.space import Space
 from askde_algorithms.randomness import Noise
+from askde_algorithms.variants.auto.cloud import Cloud
 from askde_algorithms.variants.auto.evolution import Evolution
 from askde_algorithms.variants.auto.lines import Lines
 from askde_algorithms.variants.auto.options import STATE_VERSION, AutoOptions
 from askde_algorithms.variants.auto.origins import Origin
 from askde_algorithms.variants.auto.region import Region
 from askde_algorithms.variants.auto.retreat import Retreat
-from askde_algorithms.variants.auto.tradeoffs import TradeOffs
 
 # In evaluations for each dimension.
-_FEW = 50  # up to this budget a region is the whole search
-_DESIGN_SPAN = 20  # beyond it, the most that a region spends on a user's design
-_SHORTEST_RUN = 6  # with less left, a region that has stalled polishes on
+_FEW = 50  # up to this budget, regions are the whole search
+_REGIONS = 30, 150  # beyond it, the least and the most that they get
+_POLISH = 20  # what they leave to DE at least
+_SHORTEST_RUN = 6  # with less left, a region that has stalled goes on
 _LONGEST_LINE = 100
+_IN_REGIONS = 1_000  # evaluations, within those limits; a region's point costs several times DE's
 _MOST_DIMENSIONS = 60  # of a region, which keeps a point under 50 ms
+# A region has stalled when its latest gain is this share of its whole gain. Where DE comes after,
+# it can leave the last digits to that, and look elsewhere sooner.
+_FINE, _COARSE = 1e-8, 1e-5
 
 
-class Auto(Method[AutoOptions]):
-    """The `stage` goes from a region, if any, to runs of DE, with lines after the first."""
+class Plan(Method[AutoOptions]):
+    """A series of runs: regions, and then DE, whose first run carries on the best region's.
 
-    summary = "DE guided by models; it sizes and restarts itself, and needs no tuning"
-    options_type = AutoOptions
-    schedule = "async"
+    The lines come after the first run. A run of DE that leads but crawls passes to the cloud.
+    """
+
     state_version = STATE_VERSION
-    saved = ("stage", "evolution", "lines", "retreat", "region", "noise", "region_results")
+    saved = ("stage", "region", "evolution", "cloud", "lines", "retreat", "noise", "swept")
 
     def __init__(self, task: Task, options: AutoOptions) -> None:
         super().__init__(task, options)
         self.evolution = Evolution(task, options)
-        self.population = self.evolution.population
-        self.lines, self.retreat = Lines(task.box), Retreat(task.box)
+        self.population, self.runs = self.evolution.population, self.evolution.runs
+        self.cloud, self.lines, self.retreat = Cloud(task.box), Lines(task.box), Retreat(task.box)
         self.noise = Noise(task.seed ^ 1)
         self.region = Region(task.box, self.noise) if _suits_region(task, options) else None
-        self.region_results = 0
-        self.stage: Literal["region", "evolution", "lines"] = "evolution"
-        if self.region is not None and self._has_few():
-            self.stage = "region"
-
-    @classmethod
-    def for_task(cls, task: Task, options: AutoOptions) -> Method[AutoOptions]:
-        return (cls if len(task.goal.objectives) == 1 else TradeOffs)(task, options)
-
-    @classmethod
-    def box_for(cls, space: Space, goal: Goal) -> Box:
-        # Bending would curve a constraint that is a plane, which the model follows exactly.
-        return Box(space, bend_decades=not goal.constraints)
+        self.stage: Literal["region", "evolution", "cloud", "lines"]
+        self.stage = "evolution" if self.region is None else "region"
+        self.swept = False
+        self._shortest_run = _SHORTEST_RUN * task.box.parameter_count
 
     def propose(self, rng: Rng, limit: int | None) -> Batch:
+        count = limit or len(self.population)
         if self.retreat.due:
-            return self.retreat.propose(
-                rng, min(limit or len(self.population), len(self.population))
-            )
+            return self.retreat.propose(rng, min(count, len(self.population)))
         if self.stage == "region" and self.region is not None:
-            return self.region.propose(rng, limit or len(self.population))
+            return self.region.propose(rng, count)
+        if self.stage == "cloud":
+            return self.cloud.propose(rng, count, self.runs.run)
         if self.stage == "lines":
-            return self.lines.propose(rng, limit, self.evolution.runs.run)
+            return self.lines.propose(rng, limit, self.runs.run)
         return self.evolution.propose(rng, limit)
 
     def note_proposed(self, batch: Batch) -> None:
         self.evolution.in_flight += len(batch)
-        if batch.strategy[0] == Origin.RETREAT:
+        if batch.strategy[0] in (Origin.RETREAT, Origin.CLOUD):
             return
         if self.stage == "region" and self.region is not None:
             self.region.note_proposed(batch)
@@ -83,41 +77,35 @@ class Auto(Method[AutoOptions]):
         evolution.results, evolution.budget = self.results, self.budget
         evolution.in_flight -= int(np.count_nonzero(~added))
         self.retreat.observe(batch.points, scores.succeeded)
-        is_design = not (self.region_results or self.generation) and scores.succeeded[added].any()
-        if self.region is not None and (self.stage == "region" or is_design):
-            self.stage = "region"
+        if self.stage in ("cloud", "lines") and self.runs.leads(scores[added]):
+            self.stage = "evolution"  # neither of those could take the user's point
+            evolution.restart(batch.points[added][scores[added].order()[0]])
+        if self.stage == "region" and self.region is not None:
             self._observe_region(self.region, batch, scores)
+        elif self.stage == "cloud":
+            self._observe_cloud(batch, scores)
         elif self.stage == "lines":
             self._observe_lines(batch, scores)
+        elif (ours := batch.strategy < Origin.RETREAT).all():
+            evolution.observe(batch, measures, scores)
         else:
-            ours = batch.strategy < Origin.RETREAT
-            evolution.observe(
-                *(
-                    (batch, measures, scores)
-                    if ours.all()
-                    else (batch[ours], measures[ours], scores[ours])
-                )
-            )
+            evolution.observe(batch[ours], measures[ours], scores[ours])
 
     def end_generation(self) -> None:
-        evolution = self.evolution
-        self.generation += self.stage != "region"
+        evolution, members = self.evolution, self.population
         if self.stage != "evolution":
             return
+        self.generation += 1
         evolution.end_generation()
-        if not evolution.ended:
-            return
-        length = min(int(0.7 * (self.budget - self.results) / self.dimension), _LONGEST_LINE)
-        applies = self.options.lines and self.box.ordered > 1 and not self.goal.constraints
-        if evolution.runs.run == 0 and applies and length >= 10:
-            self.stage, evolution.runs.run = "lines", 1
-            self.lines.begin(evolution.record_point, float(evolution.record[0, 1]), length)
-        else:
-            evolution.restart()
+        if evolution.crawled and evolution.suits_cloud and self.runs.leads(members.scores):
+            self.stage, centre = "cloud", self.runs.record_point
+            spread = np.sqrt(np.square(evolution.model.whitened(members.points, centre)).mean())
+            self.cloud.begin(centre, evolution.model.metric.root, float(spread))
+        elif evolution.ended:
+            self._begin_run()
 
     def adaptation(self) -> dict[str, float]:
-        found = self.evolution.adaptation()
-        return found | {"restarts": found["restarts"] + (self.region.run if self.region else 0)}
+        return self.evolution.adaptation()
 
     def members(self) -> Floats:
         if self.stage == "region" and self.region is not None and self.region.memory.count:
@@ -126,42 +114,77 @@ class Auto(Method[AutoOptions]):
         return self.population.points
 
     def _has_few(self) -> bool:
-        return self.budget <= _FEW * self.dimension
+        return self.region is not None and self.budget <= _FEW * self.dimension
+
+    def _left_to_regions(self) -> int:
+        if self._has_few():
+            return self.budget - self.results
+        least, most = (multiple * self.dimension for multiple in _REGIONS)
+        share = min(max(_IN_REGIONS, least), most, self.budget - _POLISH * self.dimension)
+        return share - self.results
+
+    def _begin_run(self) -> None:
+        runs, dimension = self.runs, self.dimension
+        length = min(int(0.7 * (self.budget - self.results) / dimension), _LONGEST_LINE)
+        applies = self.options.lines and self.box.ordered > 1 and not self.goal.constraints
+        is_due = not (self.swept or self._has_few()) and runs.record_cost < np.inf
+        if applies and is_due and length >= 10:
+            self.stage, self.swept, runs.run = "lines", True, runs.run + 1
+            self.lines.begin(runs.record_point, runs.record_cost, length)
+        elif self.region is not None and self._left_to_regions() > self._shortest_run:
+            self.stage, runs.run = "region", runs.run + 1
+            self.region.restart(self.noise, runs.run, runs.record_cost)
+        elif self.evolution.ended:
+            self.stage = "evolution"
+            self.evolution.restart()
+        else:
+            self.stage, runs.started = "evolution", self.results
 
     def _observe_region(self, region: Region, batch: Batch, scores: Scores) -> None:
         region.observe(batch, scores.cost)
-        self.region_results += len(batch)
-        self.generation = self.results // len(self.population)
-        if self._has_few():
-            if region.stalled and self.budget - self.results > _SHORTEST_RUN * self.dimension:
-                region.restart(self.noise)
-        elif region.stalled or self.results >= _DESIGN_SPAN * self.dimension:
-            self._hand_over(region)
+        self._count_generations()
+        if self.budget - self.results <= self._shortest_run:
+            return
+        if self._left_to_regions() <= 0 or region.has_stalled(
+            _FINE if self._has_few() else _COARSE
+        ):
+            points, known = (
+                region.memory.points,
+                Scores(np.pad(region.memory.outputs, [(0, 0), (1, 0)])),
+            )
+            if self.runs.leads(known):
+                self.runs.note_best(points, known)
+                self.evolution.carry_on(points, known, region.leaps.model.metric)
+            self._begin_run()
 
-    def _hand_over(self, region: Region) -> None:
-        """DE takes the region's results as known points, and looks elsewhere with the others."""
-        self.stage, self.evolution.runs.started = "evolution", self.results
-        rows = region.memory.outputs[:, 0].argsort()[::-1]
-        measures = region.memory.outputs[rows] * self.goal.signs
-        self.evolution.observe(
-            Batch.of(Kind.ADDED, region.memory.points[rows]), measures, self.goal.score(measures)
-        )
-        region.memory.clear()
+    def _observe_cloud(self, batch: Batch, scores: Scores) -> None:
+        ours = (batch.strategy == Origin.CLOUD) & (batch.note == self.runs.run)
+        self.runs.note_best(batch.points, scores)
+        self.cloud.observe(batch.points[ours], scores.cost[ours], self.evolution.in_flight)
+        self._count_generations()
+        if self.cloud.stalled:
+            self._begin_run()
 
     def _observe_lines(self, batch: Batch, scores: Scores) -> None:
-        ours = (
-            (batch.kind == Kind.PROBE)
-            & (batch.note == self.evolution.runs.run)
-            & (batch.strategy < Origin.RETREAT)
-        )
+        ours = (batch.kind == Kind.PROBE) & (batch.note == self.runs.run)
+        ours &= batch.strategy < Origin.RETREAT
         self.lines.observe(batch[ours], scores.cost[ours])
-        if self.lines.done:
-            self.stage = "evolution"
-            self.evolution.restart(self.lines.finish())
+        if not self.lines.done:
+            return
+        if (near := self.lines.finish()) is None:
+            return self._begin_run()
+        self.stage = "evolution"
+        self.evolution.restart(near)
+
+    def _count_generations(self) -> None:
+        """Only DE has real ones."""
+        self.generation = max(self.generation, self.results // len(self.population))
 
 
 def _suits_region(task: Task, options: AutoOptions) -> bool:
-    """Constraints, steps and noise are left to DE, as is a start that the user has laid down."""
+    """Constraints are left to DE, as is a start that the user has laid down."""
     laid_down = options.population is not None or options.initial_range is not None
-    plain = not (task.goal.constraints or task.box.stepped.any() or task.noisy or laid_down)
-    return plain and options.model and options.probes and task.box.dimension <= _MOST_DIMENSIONS
+    is_small = task.box.dimension <= _MOST_DIMENSIONS
+    return (
+        options.model and options.probes and is_small and not (task.goal.constraints or laid_down)
+    )

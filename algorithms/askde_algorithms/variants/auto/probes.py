@@ -13,6 +13,7 @@ from askde_algorithms.variants.auto.origins import Origin
 from askde_algorithms.variants.auto.steps import best_step
 
 _CANDIDATES = 4
+_FORM_SPAN = 20  # probes for each dimension; over fewer, a bad patch looks like a lost cause
 
 
 class Prober(Stateful):
@@ -20,13 +21,14 @@ class Prober(Stateful):
     others are scattered around it, so that many workers never get near-copies of one point.
     """
 
-    saved = ("exact_due", "exact_out", "trust", "hit_rate", "trail")
+    saved = ("exact_due", "exact_out", "trust", "hit_rate", "form", "trail")
 
     def __init__(self, box: Box, model: Model, memory: Memory) -> None:
         self._box, self._model, self._memory = box, model, memory
         self.exact_due = self.exact_out = False
         self.trust = 1.0  # the longest step, in population radii
         self.hit_rate = 0.5  # how often a probe joins the best quarter
+        self.form = 0.5  # the same, over a longer time
         self.trail: Floats | None = None  # follows the best member at a distance
 
     @property
@@ -54,9 +56,9 @@ class Prober(Stateful):
         self.trail = centre if self.trail is None else centre + lag * (self.trail - centre)
 
     def observe(self, probes: Batch, best: Mask, good: Mask) -> None:
-        self.hit_rate += (1 - 0.98 ** len(probes)) * (
-            np.count_nonzero(good) / len(good) - self.hit_rate
-        )
+        hits = np.count_nonzero(good) / len(good)
+        self.hit_rate += (1 - 0.98 ** len(probes)) * (hits - self.hit_rate)
+        self.form += min(len(probes) / (_FORM_SPAN * self._box.dimension), 1) * (hits - self.form)
         for improved in best[probes.strategy == Origin.EXACT].tolist():
             self.exact_out = False
             self.trust = min(max(self.trust * (1.5 if improved else 0.85), 0.3), 3.0)

@@ -21,7 +21,7 @@ _PULL = 1.0  # toward the box's own axes and ranges
 _LENGTH_PULL, _SHORTEST, _LONGEST = 0.3, -2.0, 3.5  # of the kernel's length, as a logarithm
 _LONGEST_STEP = 0.15  # in the logarithm of any length
 _WIDEST = 6.0  # the logarithm of the longest length, against the mean
-_BENDS = np.array([1e-3, 0.5, 4, 32])  # from none to a logarithm, for costs whose median is 1
+BENDS = np.array([1e-3, 0.5, 4, 32])  # from none to a logarithm, for costs whose median is 1
 
 
 class Shape(Stateful):
@@ -51,7 +51,12 @@ class Process:
     """Of `costs`, it models the increasing function that is the most likely."""
 
     def __init__(
-        self, shape: Shape, offsets: Floats, costs: Floats, bends: Floats = _BENDS
+        self,
+        shape: Shape,
+        offsets: Floats,
+        costs: Floats,
+        bends: Floats = BENDS,
+        noises: Floats | float = 0.0,
     ) -> None:
         inputs = offsets @ shape.metric
         self.unit = (
@@ -59,7 +64,8 @@ class Process:
         )
         self.inward, self.inputs = shape.metric / self.unit, inputs / self.unit
         covariances, self.slopes = _matern(_squared_distances(self.inputs, self.inputs))
-        self.inverse = np.linalg.inv(covariances + _JITTER * np.eye(len(costs)))
+        covariances.flat[:: len(costs) + 1] += _JITTER + noises
+        self.inverse = np.linalg.inv(covariances)
         # Each bend is a logarithm, compared by its Jacobian as in Box and Cox, 1964.
         bent = np.log1p(costs[:, None] * bends)
         jacobians = len(costs) * np.log(bends) - bent.sum(axis=0)
@@ -69,7 +75,7 @@ class Process:
         variances = np.maximum((bent * weights).mean(axis=0), 1e-300)
         best = (len(costs) / 2 * np.log(variances) - jacobians).argmin()
         self.weights, self.variance = weights[:, best], float(variances[best])
-        self._level, self._bend = levels[best], bends[best]
+        self.values, self._level, self._bend = bent[:, best], levels[best], bends[best]
 
     def suppose(self, offset: Floats, deviations: float) -> None:
         """Takes a point with no value as that much worse than predicted, so others keep off it."""
@@ -92,6 +98,11 @@ class Process:
     def as_costs(self, predicted: Floats) -> Floats:
         costs: Floats = np.expm1(predicted + self._level) / self._bend
         return costs
+
+    def slope_at(self, predicted: Floats) -> Floats:
+        """How fast the modelled value grows with the cost."""
+        slopes: Floats = self._bend * np.exp(-predicted - self._level)
+        return slopes
 
     def derivatives(self, offset: Floats, boldness: float) -> tuple[Floats, Floats]:
         """By input: the gradient of the mean less `boldness` deviations, and the mean's Hessian."""

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
 
 
@@ -37,7 +41,10 @@ class Runs(Stateful):
     longer wide runs, which find a trend under ripples.
     """
 
-    saved = ("run", "wide", "started", "span", "first_size", "wide_runs", "narrow_until")
+    saved = (
+        *("run", "wide", "started", "span", "first_size", "wide_runs", "narrow_until"),
+        *("record", "record_point"),
+    )
 
     def __init__(self, dimension: int, size: int) -> None:
         self._dimension = dimension
@@ -45,6 +52,20 @@ class Runs(Stateful):
         self.wide = False
         self.first_size = size
         self.narrow_until: int | None = None
+        self.record = Scores.failures(1, 1).table  # the best of the runs that have ended
+        self.record_point = np.zeros(dimension)
+
+    @property
+    def record_cost(self) -> float:
+        return float(self.record[0, 1])
+
+    def note_best(self, points: Floats, scores: Scores) -> None:
+        if self.leads(scores):
+            best = scores.order()[:1]
+            self.record, self.record_point = scores.table[best], points[best][0]
+
+    def leads(self, scores: Scores) -> bool:
+        return bool((scores.succeeded & scores.no_worse_than(Scores(self.record))).any())
 
     @property
     def style(self) -> Style:
@@ -63,7 +84,8 @@ class Runs(Stateful):
         dimension = self._dimension
         span = min(_FIRST_SPAN * dimension * 3 ** min(self.wide_runs, 20), remaining)
         if self.narrow_until is None:
-            self.narrow_until = results + int(max(0.15 * span, min(0.4 * span, _FEW_NARROW_RUNS)))
+            since = results if self.wide_runs else 0
+            self.narrow_until = since + int(max(0.15 * span, min(0.4 * span, _FEW_NARROW_RUNS)))
         self.run, self.started, self.first_size = self.run + 1, results, narrow_size
         self.wide = may_widen and results >= self.narrow_until and self.affords_wide_run(remaining)
         if self.wide:

@@ -58,7 +58,7 @@ class StudyPage {
     const failed = study.evaluations ? `${number((100 * study.failed) / study.evaluations, 2)}% of evaluations` : "";
     fill(
       this.parts.figures,
-      figure(`Best ${name}`, number(study.best), `to ${direction}`),
+      figure(`Best ${name}`, number(study.best), study.standardError === null ? `to ${direction}` : `estimated, ± ${number(study.standardError, 2)}`),
       figure("Evaluations", count(study.evaluations), `of ${count(study.budget)}`, progress(study)),
       figure("Last improvement", study.bestTrial ? count(since) : "–", study.bestTrial ? "evaluations ago" : ""),
       figure("Busy workers", count(busy) + (busy >= 200 ? "+" : ""), `${count(study.pending)} trials pending`),

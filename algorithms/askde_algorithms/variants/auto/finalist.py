@@ -1,0 +1,44 @@
+"""The point that a noisy study's last evaluations go to."""
+
+import math
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+from askde_algorithms.method import Verdict
+from askde_algorithms.state import Stateful
+from askde_algorithms.variants.auto.belief import Belief
+
+_REFUTED = 3.0  # standard errors behind another point
+_ENOUGH = 3  # results; with fewer, the model knows better
+
+
+class Finalist(Stateful):
+    """The least of many estimates is too low. Results that come after the choice are not."""
+
+    saved = ("point", "trial", "count", "mean")
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.point = np.empty(0)
+        self.trial, self.count, self.mean = 0, 0, 0.0
+
+    def choose(self, belief: Belief) -> None:
+        """Takes the belief's best, unless the one that it has still stands."""
+        lag = (self.mean - belief.estimate) * math.sqrt(self.count)
+        is_refuted = lag > _REFUTED * belief.deviation and self.trial != belief.ids[belief.best]
+        if not self.trial or is_refuted:
+            self.clear()
+            self.point, self.trial = belief.centre.copy(), int(belief.ids[belief.best])
+
+    def observe(self, point: Floats, cost: float) -> None:
+        if self.trial and (point == self.point).all():
+            self.count += 1
+            self.mean += (cost - self.mean) / self.count
+
+    def verdict(self, deviation: float) -> Verdict | None:
+        if self.count < _ENOUGH:
+            return None
+        return Verdict(self.trial, self.mean, deviation / math.sqrt(self.count))
