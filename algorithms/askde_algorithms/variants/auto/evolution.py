@@ -62,7 +62,9 @@ class Evolution(Guided):
 
     def _is_crawling(self) -> bool:
         """A cost with kinks or steps defeats the sharp model."""
-        if self.runs.wide or self.prober.form >= _CRAWLING:
+        # Along a constraint one bad patch says enough. In a curved valley it soon passes.
+        hits = self.prober.hit_rate if self.goal.constraints else self.prober.form
+        if self.runs.wide or hits >= _CRAWLING:
             return False
         may_widen = self.options.wide_runs and self.runs.has_had_its_turn(self.results, self.budget)
         return may_widen or self.suits_cloud
@@ -93,7 +95,7 @@ class Evolution(Guided):
 
     def carry_on(self, points: Floats, scores: Scores, metric: Metric) -> None:
         """Goes on with another searcher's run, from its results and what it knows of the shape."""
-        self.runs.wide = False
+        self.runs.wide, self.runs.after_regions = False, True
         self.start(self._narrow_size)
         self.begin_run()
         order = scores.order()

@@ -43,13 +43,14 @@ class Runs(Stateful):
 
     saved = (
         *("run", "wide", "started", "span", "first_size", "wide_runs", "narrow_until"),
-        *("record", "record_point"),
+        *("record", "record_point", "after_regions"),
     )
 
     def __init__(self, dimension: int, size: int) -> None:
         self._dimension = dimension
         self.run = self.started = self.span = self.wide_runs = 0
         self.wide = False
+        self.after_regions = False  # which have then taken the first turn of narrow runs
         self.first_size = size
         self.narrow_until: int | None = None
         self.record = Scores.failures(1, 1).table  # the best of the runs that have ended
@@ -84,7 +85,7 @@ class Runs(Stateful):
         dimension = self._dimension
         span = min(_FIRST_SPAN * dimension * 3 ** min(self.wide_runs, 20), remaining)
         if self.narrow_until is None:
-            since = results if self.wide_runs else 0
+            since = 0 if self.after_regions and not self.wide_runs else results
             self.narrow_until = since + int(max(0.15 * span, min(0.4 * span, _FEW_NARROW_RUNS)))
         self.run, self.started, self.first_size = self.run + 1, results, narrow_size
         self.wide = may_widen and results >= self.narrow_until and self.affords_wide_run(remaining)
