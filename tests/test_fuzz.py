@@ -126,6 +126,9 @@ REQUESTS = {
     "AddTrials": {
         "trials": [{"x": [1, 100, 1, 1, 0], "result": {"value": 1, "outputs": {"power": 0}}}]
     },
+    "DeclareData": {
+        "series": [{"name": "a", "rows": [1], "positions": [0], "measured": [2], "sigmas": [1]}]
+    },
     "Renew": {"trial_ids": [1, 2], "worker": "w", "lease_seconds": 5},
     "ListTrials": {"page_size": 2, "page_token": "dHJpYWxzOjE="},
     "UpdateStudy": {"budget": 2000, "paused": False},

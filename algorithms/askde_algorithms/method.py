@@ -1,7 +1,7 @@
 """What a search needs of an algorithm."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
@@ -12,6 +12,7 @@ from askde_algorithms.population import Population
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.scores import Scores
+from askde_algorithms.problem.sensitivity import Sensitivity
 from askde_algorithms.problem.space import Space
 from askde_algorithms.state import Stateful
 
@@ -45,6 +46,7 @@ class Method(Stateful, ABC, Generic[OptionsT]):
     options_type: ClassVar[type[Options]]
     schedule: ClassVar[str] = "generational"
     several_objectives: ClassVar[bool] = False
+    models_residuals: ClassVar[bool] = False
     # Raise it when `saved` or the meaning of a batch changes. Stored studies then start this
     # algorithm afresh from their history.
     state_version: ClassVar[int] = 1
@@ -82,6 +84,12 @@ class Method(Stateful, ABC, Generic[OptionsT]):
 
     @abstractmethod
     def end_generation(self) -> None: ...
+
+    def note_residuals(self, residuals: Mapping[int, Floats]) -> None:
+        """By trial. They come before the results that they belong to."""
+
+    def sensitivity(self) -> Sensitivity | None:
+        return None
 
     def verdict(self) -> Verdict | None:
         return None

@@ -14,16 +14,19 @@ from askde._errors import (
     UnavailableError,
     UnreadableError,
 )
+from askde._least_squares import LeastSquaresResult, least_squares
 from askde._minimize import OptimizeResult, minimize
 from askde._optimizer import Optimizer
 from askde._remote.client import Client, connect, local
 from askde._remote.study import Study
 from askde._trial import Status, Trial
 from askde_algorithms.problem.parameters import Choice, Float, Int
+from askde_algorithms.study.analysis import Analysis
 
 __version__ = "0.1.0"
 __all__ = [
     "AccessDeniedError",
+    "Analysis",
     "AskdeError",
     "Choice",
     "Client",
@@ -31,6 +34,7 @@ __all__ = [
     "Float",
     "Int",
     "InvalidArgumentError",
+    "LeastSquaresResult",
     "OptimizeResult",
     "Optimizer",
     "Status",
@@ -42,6 +46,7 @@ __all__ = [
     "UnreadableError",
     "aio",
     "connect",
+    "least_squares",
     "local",
     "minimize",
 ]

@@ -20,6 +20,7 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study import changes
+from askde_algorithms.study.analysis import Analysis, Evidence, analyse
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Order, Study
 from askde_algorithms.study.survey import Survey
@@ -63,7 +64,7 @@ class MemorySource(Source):
         with self._changing() as now:
             if results and (unknown := max(results.ids)) > self._study.search.ledger.last_id:
                 raise InvalidArgumentError(f"trial {unknown}: there is no such trial")
-            recorded = self._study.tell(results, "", now) if results else []
+            recorded = self._study.tell(results, "", now, bool(self._worker)) if results else []
             return recorded, self._ask(count, now) if count else None
 
     def wait(
@@ -120,6 +121,12 @@ class MemorySource(Source):
                 None if search.best_id is None else self._trial(search.best_id, search.estimate())
             )
             return Status(**search.status(time.time())), best
+
+    def analysis(self) -> Analysis:
+        with self._changed:
+            evidence = Evidence.of(self._study.search)
+            best = self._records([evidence.best] if evidence.best else [])
+            return analyse(evidence, next(iter(best), None))
 
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
         with self._changed:

@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.results import Results
+
+T = TypeVar("T")
+Report = Callable[[BaseStudy, str], T]  # makes a result, given why the search was cut short
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,46 +64,69 @@ def minimize(
     `callback` is called as `callback(intermediate_result)`, `callback(x)` or `callback(x, share of
     the budget)`. It stops the search by returning True or raising `StopIteration`.
     """
-    if not callable(f):
-        raise checks.invalid("f", "a function", f)
-    if callback is not None and not callable(callback):
-        raise checks.invalid("callback", "a function", callback)
-    extra = tuple(args) if isinstance(args, tuple | list) else (args,)
-    space = Space(bounds)
-    start = None if x0 is None else space.vector(x0)
-    transposed = vectorized and not space.named
-    with contextlib.ExitStack() as stack:
-        study: BaseStudy
-        if checkpoint is None:
-            study = Optimizer(space.as_tables(), budget=budget, **arguments)
-        else:
-            client = stack.enter_context(local(checkpoint))
-            study = client.create_study("minimize", space.as_tables(), budget=budget, **arguments)
-        if start is not None:
-            study.add(start)
-        evaluators = function_evaluators(
-            study._source.definition,
-            lambda x: f(x.T if transposed else x, *extra),
-            workers,
-            None,
-            vectorized,
-        )
-        watcher = _Watcher(study, callback)
-        watcher.crew = Crew(study._source, evaluators, watcher.note if callback else None)
+    job = Job("minimize", f, args, workers, vectorized, callback, checkpoint)
+    return job.run(bounds, x0, summary, budget=budget, **arguments)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A whole search in one call. `name` is that of its study in a checkpoint."""
+
+    name: str
+    f: Callable[..., Any]
+    args: Any
+    workers: int
+    vectorized: bool
+    callback: Callable[..., Any] | None
+    checkpoint: str | os.PathLike[str] | None
+
+    def run(self, bounds: Any, x0: Any, report: Report[T], **arguments: Any) -> T:
+        if not callable(self.f):
+            raise checks.invalid("f", "a function", self.f)
+        if self.callback is not None and not callable(self.callback):
+            raise checks.invalid("callback", "a function", self.callback)
+        space = Space(bounds)
+        start = None if x0 is None else space.vector(x0)
+        with contextlib.ExitStack() as stack:
+            study: BaseStudy
+            if self.checkpoint is None:
+                study = Optimizer(space.as_tables(), **arguments)
+            else:
+                client = stack.enter_context(local(self.checkpoint))
+                study = client.create_study(self.name, space.as_tables(), **arguments)
+            if start is not None:
+                study.add(start)
+            return report(study, "stopped by the callback" * self._work(study, report))
+
+    def _work(self, study: BaseStudy, report: Report[Any]) -> bool:
+        """Returns whether the callback stopped it."""
+        definition, f = study._source.definition, self.f
+        extra = tuple(self.args) if isinstance(self.args, tuple | list) else (self.args,)
+        by_column, is_fit = self.vectorized and not definition.space.named, definition.goal.fitted
+
+        def call(x: Any) -> Any:
+            found = f(x.T if by_column else x, *extra)
+            return found.T if by_column and is_fit and isinstance(found, np.ndarray) else found
+
+        evaluators = function_evaluators(definition, call, self.workers, None, self.vectorized)
+        watcher = _Watcher(study, self.callback, report)
+        watcher.crew = Crew(study._source, evaluators, watcher.note if self.callback else None)
         try:
             watcher.crew.run()
         except StudyPausedError:
             _raise_if_broken(study, watcher.crew)
         if study.best() is None:
             _raise_if_broken(study, watcher.crew)
-        return _result(study, "stopped by the callback" if watcher.stopped else "")
+        return watcher.stopped
 
 
 class _Watcher:
     crew: Crew
 
-    def __init__(self, study: BaseStudy, callback: Callable[..., Any] | None) -> None:
-        self._study, self._callback = study, callback
+    def __init__(
+        self, study: BaseStudy, callback: Callable[..., Any] | None, report: Report[Any]
+    ) -> None:
+        self._study, self._callback, self._report = study, callback, report
         self._due = 1
         self.stopped = False
 
@@ -110,7 +136,7 @@ class _Watcher:
             return
         status = self._study.status()
         self._due = status.population
-        if math.isfinite((result := _result(self._study, "")).fun):
+        if np.isfinite((result := self._report(self._study, "")).x).all():
             try:
                 self.stopped = bool(_call(self._callback, result, result.nfev / status.budget))
             except StopIteration:
@@ -119,7 +145,7 @@ class _Watcher:
             self.crew.leave.set()
 
 
-def _call(callback: Callable[..., Any], result: OptimizeResult, share: float) -> Any:
+def _call(callback: Callable[..., Any], result: Any, share: float) -> Any:
     try:
         signature = inspect.signature(callback)
         if list(signature.parameters) == ["intermediate_result"]:
@@ -141,7 +167,7 @@ def _raise_if_broken(study: BaseStudy, crew: Crew) -> None:
         ) from crew.last_exception
 
 
-def _result(study: BaseStudy, interruption: str) -> OptimizeResult:
+def summary(study: BaseStudy, interruption: str) -> OptimizeResult:
     status, best = study._source.report()
     counts = status.evaluations, status.generation
     if best is None or best.value is None:

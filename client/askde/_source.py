@@ -13,6 +13,8 @@ from askde._trial import Status, StudyState, Trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study.analysis import Analysis
+from askde_algorithms.study.measurements import Series
 
 Points = Mapping[int, tuple[str, list[float]]]  # by trial: an edition's id, and the `x` under it
 
@@ -138,6 +140,9 @@ class Source(ABC):
         """The status and the best trial."""
 
     @abstractmethod
+    def analysis(self) -> Analysis: ...
+
+    @abstractmethod
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]: ...
 
     @abstractmethod
@@ -153,6 +158,9 @@ class Source(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def describe(self, data: Sequence[Series]) -> None:  # noqa: B027
+        """Gives a dashboard, if there is one, the data of a fit."""
 
     def tell_before_leaving(self, results: Results) -> None:
         """Tells, without waiting out a long outage."""

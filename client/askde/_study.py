@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Unpack, overload
 
+from numpy.typing import ArrayLike
+
 from askde._arguments import StudyArguments, checked
 from askde._errors import AskdeError, InvalidArgumentError, Outdated
 from askde._source import Offer, Source, Stop
@@ -19,11 +21,12 @@ from askde_algorithms.problem.goal import Goal
 from askde_algorithms.search.definition import checked_budget
 from askde_algorithms.search.results import Result, Results, shortened
 from askde_algorithms.search.search import MAX_BATCH
+from askde_algorithms.study.analysis import Analysis
 from askde_algorithms.study.lineage import is_same_study
 from askde_algorithms.study.records import Record
 
 _SHORTEST_PATIENCE = 10.0
-Value = float | Mapping[str, Any]
+Value = ArrayLike | Mapping[str, Any]
 
 
 class BaseStudy:
@@ -82,7 +85,8 @@ class BaseStudy:
     def tell(self, trial: Any, value: Any) -> bool | list[bool]:
         """Reports a result, or with two sequences, several.
 
-        A value is a number, or a dict of outputs by name. NaN or an infinity fails the trial.
+        A value is a number, or a dict of outputs by name. A fit has its residuals in the number's
+        place. NaN or an infinity fails the trial.
         Returns False for a trial that had a result already, which stands.
         """
         if not is_sequence(trial):
@@ -179,6 +183,10 @@ class BaseStudy:
         It is infeasible only if no trial is feasible: see its `feasible`.
         """
         return self._source.report()[1]
+
+    def analysis(self) -> Analysis:
+        """The best trial's parameters that are on a bound, and for a fit, their standard errors."""
+        return self._source.analysis()
 
     def pareto(self) -> list[Trial]:
         """The feasible trials that no other dominates. If none is feasible, the nearest."""

@@ -12,6 +12,7 @@ from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError, MissingOutputError
 from askde_algorithms.problem.goal import Goal
+from askde_algorithms.search.residuals import LengthCheck
 from askde_algorithms.search.results import Outputs, Result
 
 
@@ -19,8 +20,15 @@ def to_result(goal: Goal, value: Any) -> Result:
     """From a number, a dict of outputs by name, or a list of the goal's outputs in order."""
     if type(value) in (float, np.float64) and len(goal.names) == 1:
         return Result([value])
+    if goal.fitted is not None and not isinstance(value, Mapping) and is_sequence(value):
+        is_listed = len(value) == len(goal.names) > 1 and any(map(is_sequence, value))
+        value = dict(zip(goal.names, value, strict=True)) if is_listed else {goal.fitted: value}
     if isinstance(value, Mapping):
-        return Result.parse(goal, {name: to_output(item) for name, item in value.items()})
+        read = {
+            name: _residuals(item) if name == goal.fitted and is_sequence(item) else to_output(item)
+            for name, item in value.items()
+        }
+        return Result.parse(goal, read)
     if (number := _number(value)) is not None:
         return Result.parse(goal, {goal.names[0]: number})
     if is_sequence(value) and len(value) == len(goal.names):
@@ -33,6 +41,11 @@ def to_result(goal: Goal, value: Any) -> Result:
 
 def to_lenient_result(goal: Goal, value: Any) -> Result:
     """For a worker, whose evaluation is too dear to lose over a bad extra output."""
+    result = _without_bad_extras(goal, value)
+    return result if goal.fitted is None else LengthCheck(goal, 0)(result)
+
+
+def _without_bad_extras(goal: Goal, value: Any) -> Result:
     try:
         return to_result(goal, value)
     except InvalidArgumentError as error:
@@ -60,6 +73,21 @@ def as_floats(values: Any) -> Floats | None:
         floats = np.array(values, dtype=float)
     floats[np.ma.getmaskarray(values)] = np.nan
     return floats
+
+
+def _residuals(values: Any) -> Floats:
+    """In one row, with each complex one as its two parts."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind == "c":
+            array = np.ma.stack([array.real, array.imag], axis=-1)
+        elif array.dtype.kind == "O":
+            array = np.array([_number(item) for item in array.flat])
+    except (TypeError, ValueError):  # such as lists of different lengths
+        array = np.array(None)
+    if (floats := as_floats(array)) is None:
+        raise checks.invalid("residuals", "a list or an array of numbers", values)
+    return floats.ravel()
 
 
 def _number(value: Any) -> float | None:

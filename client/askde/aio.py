@@ -27,6 +27,7 @@ from askde._threads import LoopBridge, in_thread
 from askde._trial import Status, Trial
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators, worker_count
+from askde_algorithms.study.analysis import Analysis
 
 __all__ = ["Client", "Study", "connect", "local"]
 
@@ -173,6 +174,9 @@ class Study:
 
     async def best(self) -> Trial | None:
         return await in_thread(self._study.best)
+
+    async def analysis(self) -> Analysis:
+        return await in_thread(self._study.analysis)
 
     async def pareto(self) -> list[Trial]:
         return await in_thread(self._study.pareto)

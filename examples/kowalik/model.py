@@ -12,7 +12,7 @@ RATE = np.array(
 )
 
 
-def squared_error(params):
+def residuals(params):
     u = CONCENTRATION
     predicted = params["k1"] * (u**2 + params["k2"] * u) / (u**2 + params["k3"] * u + params["k4"])
-    return np.sum((RATE - predicted) ** 2)
+    return predicted - RATE

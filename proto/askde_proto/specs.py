@@ -23,7 +23,11 @@ def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
         parameters=[_to_parameter(name, table) for name, table in tables],
         options={name: to_value(value) for name, value in options.items()},
         objectives=[
-            pb.Objective(name=name, maximize=direction == "maximize")
+            pb.Objective(
+                name=name,
+                maximize=direction == "maximize",
+                least_squares=direction == "least_squares",
+            )
             for name, direction in arguments["objectives"].items()
         ],
         constraints=[
@@ -38,7 +42,7 @@ def from_spec(spec: pb.StudySpec) -> dict[str, Any]:
     arguments = {_FIELDS[f.name]: value for f, value in spec.ListFields() if f.name in _FIELDS}
     tables = [(item.name, _from_parameter(item)) for item in spec.parameters]
     named = any(name for name, _ in tables)
-    objectives = [(o.name, "maximize" if o.maximize else "minimize") for o in spec.objectives]
+    objectives = [(o.name, _direction(o)) for o in spec.objectives]
     constraints = [
         (item.name, {f.name: value for f, value in item.ListFields() if f.name != "name"})
         for item in spec.constraints
@@ -50,6 +54,13 @@ def from_spec(spec: pb.StudySpec) -> dict[str, Any]:
         "objectives": _by_name("objectives", objectives) or None,
         "constraints": _by_name("constraints", constraints),
     }
+
+
+def _direction(objective: pb.Objective) -> str:
+    if objective.maximize and objective.least_squares:
+        raise ValueError(f"objective {objective.name[:200]!r} has both maximize and least_squares")
+    plain = "maximize" if objective.maximize else "minimize"
+    return "least_squares" if objective.least_squares else plain
 
 
 def _by_name(field: str, entries: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from askde_algorithms.study.analysis import Analysis, Evidence, analyse
 from askde_algorithms.study.lineage import Lineage
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
@@ -61,6 +62,22 @@ class Selection:
             return []
         with blaming(self.name):
             return list(map(parse_trial, ids, await store.trials(self.name, self.study_id, ids)))
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """An analysis that still needs the best trial from Redis."""
+
+    evidence: Evidence
+    best: Selection
+
+    @classmethod
+    def of(cls, study: Study, now: float) -> "Inquiry":
+        evidence = Evidence.of(study.search)
+        return cls(evidence, Selection.of(study, [evidence.best] if evidence.best else []))
+
+    async def answer(self, store: Store) -> Analysis:
+        return analyse(self.evidence, next(iter(await self.best.records(store)), None))
 
 
 def check_layout(study: Study, study_id: str) -> None:

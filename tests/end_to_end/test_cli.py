@@ -48,6 +48,8 @@ def test_the_demo_finds_the_known_minimum(processes):
         "run", ROOT / "examples/kowalik/study.toml", "--workers", 4, "--json"
     ).json
     assert result["value"] == pytest.approx(3.07486e-4, rel=1e-6)
+    certified = {"k1": 0.011435, "k2": 0.19633, "k3": 0.080842, "k4": 0.090025}  # NIST's MGH09
+    assert result["standard_errors"] == pytest.approx(certified, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -89,6 +89,25 @@ def test_a_report_is_one_file_with_the_front(page, processes, server, client, na
     assert len(requested) == 1
 
 
+@pytest.mark.needs("chromium")
+def test_a_report_shows_a_fit_against_its_data(page, processes, server, client, stub, name):
+    study = client.create_study(name, BOX, budget=30, objectives={"misfit": "least_squares"})
+    measured, days = [1.0, 3.1, 4.9, 7.0], [0, 1, 2, 3]
+    drive(study, lambda x: [(x[0] + x[1] * t - y) / 2 for t, y in zip(days, measured, strict=True)])
+    series = pb.Series(name=MARKUP, on="day", dates=True, rows=days, measured=measured)
+    series.MergeFrom(pb.Series(positions=[86400 * day for day in days], sigmas=[2] * 4))
+    stub.DeclareData(pb.DeclareDataRequest(study=name, series=[series]))
+    processes.run("report", name, "-o", "out.html", "--server", server.address)
+    page.goto((processes.folder / "out.html").as_uri())
+    fit = page.locator("#fit")
+    expect(fit).to_contain_text(f"{MARKUP} against day")
+    expect(fit).to_contain_text("Not determined by the data: 'x2'")
+    expect(fit.locator("canvas")).to_have_count(2)
+    expect(page.get_by_text("1.98 ± 0.06")).to_be_visible()
+    (shown,) = json.loads(page.locator("#report").text_content())["fit"]["series"]
+    assert shown["simulated"] == pytest.approx([1.03, 3.01, 4.99, 6.97])
+
+
 def test_the_data_is_a_bounded_sample_and_the_download_is_the_export(
     processes, server, client, name
 ):

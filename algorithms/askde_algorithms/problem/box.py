@@ -128,6 +128,28 @@ class Box:
             return points
         return np.where(self.stepped, self.encode(self.decode(points)), points)
 
+    def on_bound(self, x: Floats, share: float) -> Mask:
+        """The numbers of `x` that are within that share of their range from an end of it."""
+        point, near = self.encode(x[None])[0], np.zeros(len(x), dtype=bool)
+        gaps = np.minimum(point - self.lower, self.upper - point) / self.width
+        near[self._plain] = gaps[: self.ordered] <= share
+        found: Mask = (near | (x == self.low) | (x == self.high)) & self.free & ~self.choice
+        return found
+
+    def slopes(self, x: Floats) -> Floats:
+        """How fast each float that is searched grows with its coordinate."""
+        slopes: Floats = np.where(self._log, x[self._plain] + self._offset, 1 / self._unit)
+        return slopes[np.flatnonzero(~self._whole)]
+
+    def cells(self, point: Floats) -> Floats:
+        """How far each coordinate must move to matter: 0 for a float, and infinite for a key."""
+        cells = np.where(np.arange(self.dimension) < self.ordered, 0.0, np.inf)
+        if self._whole.any():
+            beside = self.decode(point[None]) + np.array([[-1], [1]])
+            ends = self.encode(clamp(beside, self.low, self.high))
+            cells[: self.ordered] = (abs(ends - point).max(axis=0) * self.stepped)[: self.ordered]
+        return cells
+
     def neighbours(self, rng: Rng, points: Floats) -> Floats:
         """Each has one integer moved by one, or one choice drawn again."""
         xs, rows = self.decode(points), np.arange(len(points))

@@ -13,7 +13,7 @@ from askde_algorithms.errors import InvalidArgumentError, MissingOutputError
 from askde_algorithms.problem.scores import Scores
 
 MAX_OUTPUTS = 1_000
-_DIRECTIONS = {"minimize": 1.0, "maximize": -1.0}
+_DIRECTIONS = {"minimize": 1.0, "maximize": -1.0, "least_squares": 1.0}
 _RELATIVE_TOLERANCE = 1e-4
 
 
@@ -33,6 +33,12 @@ class Goal:
         }
         if not self.objectives:
             raise InvalidArgumentError("objectives must have at least one entry")
+        fits = [name for name, direction in self.objectives.items() if direction == "least_squares"]
+        if len(fits) > 1:
+            raise InvalidArgumentError(
+                f"objectives {fits[0]!r} and {fits[1]!r} are both least_squares: join them"
+            )
+        self.fitted = fits[0] if fits else None  # the output that is a sum of squares
         constraints = {} if constraints is None else checks.table("constraints", constraints)
         self.constraints = {
             checks.name("a constraint's name", name): _checked_limits(name, limits)

@@ -1,6 +1,6 @@
 """The results of evaluations, checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.problem.goal import MAX_OUTPUTS, Goal
 
 MAX_ERROR_LENGTH = 4_000
+MAX_RESIDUALS = 100_000
 MAX_TEXT_BYTES = 65_536  # all the text outputs of one result
 
 Outputs = dict[str, float | str]
@@ -22,12 +23,14 @@ class Result:
     """`measures` are the goal's outputs, in its order. `extras` are all the others.
 
     `lacking` names constraints that were added after the trial went out, and have no measure.
+    A fit's measure is the sum of the squares of its `residuals`.
     """
 
     measures: list[float]
     extras: Outputs = field(default_factory=dict)
     error: str = ""
     lacking: tuple[str, ...] = ()
+    residuals: Floats | None = None
 
     @property
     def failed(self) -> bool:
@@ -42,6 +45,8 @@ class Result:
         optional: Iterable[str] = (),
     ) -> Self:
         """From numbers and text by name. With an `error`, the goal's outputs may be missing."""
+        if error is None and isinstance(residuals := outputs.get(goal.fitted or ""), np.ndarray):
+            return cls._parse_fit(goal, outputs, residuals, optional)
         if error is None:
             lacking = tuple(name for name in optional if not checks.is_number(outputs.get(name)))
             measures = goal.measures({**outputs, **dict.fromkeys(lacking, 0.0)})
@@ -52,6 +57,19 @@ class Result:
             return cls(measures, _checked_extras(extras) if extras else extras, "", lacking)
         failure = [np.nan] * len(goal.names)
         return cls(failure, _checked_extras(dict(outputs)), shortened(error) or "no reason given")
+
+    @classmethod
+    def _parse_fit(
+        cls, goal: Goal, outputs: Mapping[str, Any], residuals: Floats, optional: Iterable[str]
+    ) -> Self:
+        if not 0 < len(residuals) <= MAX_RESIDUALS:
+            raise InvalidArgumentError(
+                f"a result needs 1 to {MAX_RESIDUALS:,} residuals, not {len(residuals):,}"
+            )
+        with np.errstate(over="ignore"):
+            total = float(np.square(residuals).sum())  # BLAS would round by the machine
+        result = cls.parse(goal, {**outputs, goal.fitted or "": total}, None, optional)
+        return result if result.failed else replace(result, residuals=residuals)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +82,7 @@ class Results:
     extras: dict[int, Outputs] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
     lacking: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    residuals: dict[int, Floats] = field(default_factory=dict)
 
     @classmethod
     def gather(cls, goal: Goal, results: Iterable[tuple[int, Result]]) -> Self:
@@ -79,6 +98,24 @@ class Results:
             {trial: result.extras for trial, result in first.items() if result.extras},
             {trial: result.error for trial, result in first.items() if result.error},
             {trial: result.lacking for trial, result in first.items() if result.lacking},
+            {trial: r.residuals for trial, r in first.items() if r.residuals is not None},
+        )
+
+    def each(self) -> Iterator[tuple[int, Result]]:
+        for trial, measures in zip(self.ids, self.measures.tolist(), strict=True):
+            rest = (
+                self.errors.get(trial, ""),
+                self.lacking.get(trial, ()),
+                self.residuals.get(trial),
+            )
+            yield trial, Result(measures, self.extras.get(trial, {}), *rest)
+
+    def kept_residuals(self) -> dict[int, Floats]:
+        """Only those of `ids`, which `take` may have narrowed."""
+        return (
+            {i: self.residuals[i] for i in self.ids if i in self.residuals}
+            if self.residuals
+            else {}
         )
 
     def outputs(self, trial: int, measures: list[float]) -> Outputs:
@@ -99,6 +136,7 @@ class Results:
             self.measures,
             {new[old]: extras for old, extras in self.extras.items() if old in new},
             {new[old]: error for old, error in self.errors.items() if old in new},
+            residuals={new[old]: values for old, values in self.residuals.items() if old in new},
         )
 
 

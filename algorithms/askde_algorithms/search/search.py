@@ -18,6 +18,7 @@ from askde_algorithms.search.definition import MAX_SEED, Definition, checked_bud
 from askde_algorithms.search.ledger import Ledger
 from askde_algorithms.search.novelty import Novelty, digest
 from askde_algorithms.search.refunds import Refunds
+from askde_algorithms.search.residuals import BestResiduals
 from askde_algorithms.search.results import Results
 from askde_algorithms.search.schedules import Async, Generational
 from askde_algorithms.search.standings import Standings
@@ -26,6 +27,7 @@ from askde_algorithms.state import Stateful
 
 State = Literal["running", "paused", "finished"]
 MAX_BATCH = 10_000
+_NONE: Mapping[int, Floats] = {}
 _MAX_NUMBERS_IN_ASK = 350_000  # so that a reply fits gRPC's usual limit of 4 MiB
 _REFUNDS_BEYOND_PAUSE = 200  # for the trials that are still out when failures pause a study
 _SEED_STEP = 0x9E3779B97F4A7C15  # so that an algorithm which starts again draws other points
@@ -55,6 +57,7 @@ class Search(Stateful):
         self.ledger = Ledger(self._columns + HEADER + self.box.dimension)
         self.stopping = Stopping()
         self.refunds = Refunds()
+        self.residuals = BestResiduals()
         self.proposed = 0
         self.evaluations = 0  # results that count against the budget, failures included
         self.failed = 0
@@ -77,13 +80,16 @@ class Search(Stateful):
 
     def save(self) -> dict[str, Any]:
         parts = {"algorithm": self.algorithm.save(), "schedule": self.schedule.save()}
-        return super().save() | {"cache": parts | {"version": self.algorithm.state_version}}
+        fit = {"residuals": self.residuals.save()} if self.goal.fitted else {}
+        return super().save() | fit | {"cache": parts | {"version": self.algorithm.state_version}}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.restarts, self.origin, cache = state["restarts"], state["origin"], state["cache"]
         if self.restarts:
             self._begin(self.definition)
         super().restore(state)
+        if self.goal.fitted:
+            self.residuals.restore(state["residuals"])
         if cache["version"] == self.algorithm.state_version:
             self.algorithm.restore(cache["algorithm"])
             self.schedule.restore(cache["schedule"])
@@ -210,6 +216,7 @@ class Search(Stateful):
         measures: Floats,
         errors: Mapping[int, str],
         lacking: Collection[int] = (),
+        residuals: Mapping[int, Floats] = _NONE,
     ) -> None:
         """Results that are `unrecorded`. `errors` says why some failed.
 
@@ -221,7 +228,7 @@ class Search(Stateful):
             improved = self.standings.update(ids, scores)
             ledger.close(ids)
             self._count(ids, rows, measures, scores, errors)
-            self._observe(ids, Batch(rows[:, self._columns :]), measures, scores)
+            self._observe(ids, Batch(rows[:, self._columns :]), measures, scores, residuals)
         else:
             late = np.array([trial in ledger.abandoned for trial in ids])
             usable = np.array([i not in ledger.outside and i not in lacking for i in ids])
@@ -236,7 +243,7 @@ class Search(Stateful):
             self._count(_pick(ids, ~late), rows[~late], measures[~late], scores[~late], errors)
             seen = usable & ~late
             batch = Batch(rows[seen, self._columns :])
-            self._observe(_pick(ids, seen), batch, measures[seen], scores[seen])
+            self._observe(_pick(ids, seen), batch, measures[seen], scores[seen], residuals)
         if self.refunds.deferred and scores.succeeded.any():
             xs, self.refunds.deferred = np.array(self.refunds.deferred), []
             if again := [x for x in xs[self.box.contains(xs)] if not self.novelty.knows(x)]:
@@ -269,7 +276,11 @@ class Search(Stateful):
         self.stopping.failures_in_a_row, self.stopping.stalled = 0, False
 
     def record_added(
-        self, xs: Floats, measures: Floats | None, fingerprints: Sequence[int]
+        self,
+        xs: Floats,
+        measures: Floats | None,
+        fingerprints: Sequence[int],
+        residuals: Mapping[int, Floats] = _NONE,
     ) -> list[int]:
         """Takes points to try first or, with `measures`, known results, whose ids it returns."""
         ledger = self.ledger
@@ -288,7 +299,8 @@ class Search(Stateful):
         improved = self.standings.update(ids, scores)
         self.stopping.note_progress(self.definition, self.evaluations, improved)
         rows = scores.order()[::-1]  # the best last, where a short memory keeps them
-        self._observe([ids[row] for row in rows], batch[rows], measures[rows], scores[rows])
+        ranked = [ids[row] for row in rows]
+        self._observe(ranked, batch[rows], measures[rows], scores[rows], residuals)
         return ids
 
     def record_adjustments(self, changes: Mapping[str, Any]) -> None:
@@ -327,6 +339,8 @@ class Search(Stateful):
             scores = self.goal.score(measures)
             rows = scores.order()[::-1]
             batch = Batch.of(Kind.ADDED, self.box.encode(xs[rows]))
+            if self.residuals.trial in ids:
+                self.algorithm.note_residuals({self.residuals.trial: self.residuals.values})
             self.algorithm.take(ids[rows].tolist(), batch, measures[rows], scores[rows])
 
     def _has_reached(self, target: float) -> bool:
@@ -360,8 +374,19 @@ class Search(Stateful):
                 error = errors.get(trial) or self.goal.why_failed(measures[place])
                 self.stopping.note_failure(self.definition, error)
 
-    def _observe(self, ids: Sequence[int], batch: Batch, measures: Floats, scores: Scores) -> None:
+    def _observe(
+        self,
+        ids: Sequence[int],
+        batch: Batch,
+        measures: Floats,
+        scores: Scores,
+        residuals: Mapping[int, Floats],
+    ) -> None:
+        if residuals:
+            self.residuals.note(residuals, self.standings.best_id)
         if len(ids) and not self.stale:
+            if residuals:
+                self.algorithm.note_residuals({i: residuals[i] for i in ids if i in residuals})
             self.algorithm.results = self.evaluations - self.origin
             self.schedule.observe(ids, batch, measures, scores)
         self._note_if_idle()

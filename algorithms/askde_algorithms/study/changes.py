@@ -13,6 +13,7 @@ from askde_algorithms.search.results import shortened
 from askde_algorithms.search.search import Search
 from askde_algorithms.study import differences, facts
 from askde_algorithms.study.lineage import Layout, Lineage
+from askde_algorithms.study.measurements import Series, checked_series
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
 
@@ -111,6 +112,11 @@ def declare(study: Study, digests: Mapping[str, str], accept: bool) -> list[str]
     if changed and (accept or not matters):
         study.record(facts.Declared(dict(digests)))
     return sorted(changed) if matters else []
+
+
+def describe(study: Study, data: Sequence[Series]) -> None:
+    if checked_series(data) != study.data:
+        study.record(facts.Described(list(map(list, data))))
 
 
 def _compare(old: Definition, arguments: Mapping[str, Any]) -> tuple[Definition, list[str]]:

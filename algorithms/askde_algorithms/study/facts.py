@@ -1,7 +1,7 @@
 """The facts that change a study. Their class and field names are the stored format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from askde_algorithms.arrays import Floats
@@ -48,6 +48,7 @@ class Told:
     measures: Floats
     errors: dict[int, str]
     lacking: Sequence[int] = ()
+    residuals: dict[int, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Added:
     xs: Floats
     measures: Floats | None
     fingerprints: list[int]
+    residuals: dict[int, Floats] = field(default_factory=dict)  # by the ids that they get
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,13 @@ class Declared:
     digests: dict[str, str]
 
 
+@dataclass(frozen=True)
+class Described:
+    """The data of a fit. Each series is the list of its fields."""
+
+    series: list[Any]
+
+
 Fact = (
     Proposed
     | Leased
@@ -91,6 +100,7 @@ Fact = (
     | Adjusted
     | Paused
     | Declared
+    | Described
 )
 _BY_NAME = {kind.__name__: kind for kind in get_args(Fact)}
 

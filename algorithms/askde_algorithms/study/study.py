@@ -10,6 +10,7 @@ import numpy as np
 from askde_algorithms.arrays import Floats
 from askde_algorithms.batch import Kind
 from askde_algorithms.search.definition import Definition
+from askde_algorithms.search.residuals import LengthCheck
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.search.search import Search
 from askde_algorithms.state import Stateful
@@ -18,6 +19,7 @@ from askde_algorithms.study.carried import Carried
 from askde_algorithms.study.chronicle import Chronicle
 from askde_algorithms.study.leases import Leases
 from askde_algorithms.study.lineage import Layout, Lineage
+from askde_algorithms.study.measurements import Series
 from askde_algorithms.study.pending import Pending
 from askde_algorithms.study.records import Finished
 from askde_algorithms.study.requests import Requests
@@ -63,6 +65,7 @@ class Study(Stateful):
         self.charted = True  # whether a dashboard can ask for the chronicle's curves
         self.carried = Carried()
         self.evaluator: dict[str, str] = {}  # a digest of each of its parts
+        self.data: list[Series] = []
         self.changes = Changes()
 
     @property
@@ -80,6 +83,7 @@ class Study(Stateful):
             "definition": self.search.definition.as_arguments(),
             "lineage": self.lineage.to_plain(),
             "state": self.save(),
+            "data": list(map(list, self.data)),
         }
 
     @classmethod
@@ -88,6 +92,7 @@ class Study(Stateful):
         study = cls(name, study_id, snapshot["created"], definition)
         study.lineage = Lineage.from_plain(definition.space, definition.goal, snapshot["lineage"])
         study.restore(snapshot["state"])
+        study.data = [Series(*each) for each in snapshot.get("data", ())]
         return study
 
     def restart(self, definition: Definition, lineage: Lineage, now: float) -> None:
@@ -98,6 +103,8 @@ class Study(Stateful):
             self.chronicle.samples = self.chronicle.samples[:0, :0]
         self.lineage, self.changes.restarted = lineage, True
         search.restart(definition, partial(lineage.translate, before), *self.carried.today(lineage))
+        if search.residuals.trial in lineage.retracted:  # its length may be what was wrong
+            search.residuals.forget()
         self._withdraw(now)
 
     def apply(self, fact: facts.Fact) -> None:
@@ -111,9 +118,9 @@ class Study(Stateful):
                 self.chronicle.note_worker(worker, time)
                 if request:
                     self.requests.remember(request, ids, search.ledger.open)
-            case facts.Told(ids, measures, errors, lacking):
+            case facts.Told(ids, measures, errors, lacking, residuals):
                 leases, failed = self.leases.drop(ids), search.failed
-                search.record_results(ids, measures, errors, lacking)
+                search.record_results(ids, measures, errors, lacking, residuals)
                 self.carried.drop(ids)
                 if search.failed > failed:
                     self.chronicle.note_failures(
@@ -133,8 +140,8 @@ class Study(Stateful):
                 search.record_withdrawn(ids)
             case facts.Refunded(ids):
                 search.record_refunded(ids)
-            case facts.Added(xs, measures, fingerprints):
-                search.record_added(xs, measures, fingerprints)
+            case facts.Added(xs, measures, fingerprints, residuals):
+                search.record_added(xs, measures, fingerprints, residuals)
                 self.chronicle.note_progress(search)
             case facts.Adjusted(changes):
                 search.record_adjustments(changes)
@@ -142,6 +149,8 @@ class Study(Stateful):
                 search.stopping.set_paused(paused)
             case facts.Declared(digests):
                 self.evaluator = digests
+            case facts.Described(series):
+                self.data = [Series(*each) for each in series]
 
     def record(self, fact: facts.Fact) -> None:
         self.apply(fact)
@@ -166,8 +175,11 @@ class Study(Stateful):
             self.record(facts.Leased(ids, ask.worker, now, ask.lease, ask.request))
         return ids
 
-    def tell(self, results: Results, worker: str, now: float) -> list[int]:
-        """Returns the ids that were recorded. The others had a result already."""
+    def tell(self, results: Results, worker: str, now: float, lenient: bool = False) -> list[int]:
+        """Returns the ids that were recorded. The others had a result already.
+
+        If `lenient`, a result with another number of residuals fails its trial, and is not refused.
+        """
         results, goal = self.search.unrecorded(results), self.search.goal
         if results.goal.names != goal.names:  # they were read before a revision
             read = (
@@ -177,14 +189,15 @@ class Study(Stateful):
                 )
                 for trial, row in zip(results.ids, results.measures.tolist(), strict=True)
             )
-            results = Results.gather(goal, read)
+            results = replace(Results.gather(goal, read), residuals=results.residuals)
         elif results.goal is not goal:
             results = replace(results, goal=goal)
+        if goal.fitted:
+            results = self._of_one_length(results, needed=True, lenient=lenient)
         if results.ids:
             self._finish(results, worker, now)
-            self.record(
-                facts.Told(results.ids, results.measures, results.errors, [*results.lacking])
-            )
+            rest = results.errors, [*results.lacking], results.kept_residuals()
+            self.record(facts.Told(results.ids, results.measures, *rest))
         return results.ids
 
     def read_result(self, trial: int, outputs: Mapping[str, Any], error: str | None) -> Result:
@@ -235,8 +248,12 @@ class Study(Stateful):
         rows, fingerprints = search.not_yet_added(xs, None if results is None else results.measures)
         if not rows:
             return 0
+        residuals: dict[int, Floats] = {}
         if results is not None:
+            if search.goal.fitted:
+                results = self._of_one_length(results, needed=False, lenient=False)
             results = results.take(rows).renumbered(search.ledger.last_id + 1)
+            residuals, results = results.residuals, replace(results, residuals={})
             kinds = np.full(len(rows), float(Kind.ADDED))
             self.changes.finished.append(
                 Finished(
@@ -244,7 +261,7 @@ class Study(Stateful):
                 )
             )
         measures = None if results is None else results.measures
-        self.record(facts.Added(xs[rows], measures, fingerprints))
+        self.record(facts.Added(xs[rows], measures, fingerprints, residuals))
         return len(rows)
 
     def update(self, paused: bool | None, budget: int | None) -> None:
@@ -256,6 +273,10 @@ class Study(Stateful):
     def next_wake(self) -> float:
         """When the passing of time alone may next change the answer to an ask."""
         return min(self.leases.next_check, self.search.stopping.deadline(self.search.definition))
+
+    def _of_one_length(self, results: Results, *, needed: bool, lenient: bool) -> Results:
+        check = LengthCheck(self.search.goal, self.search.residuals.length, needed, lenient)
+        return Results.gather(self.search.goal, ((i, check(each)) for i, each in results.each()))
 
     def _holder(self, trial: int) -> str | None:
         lease = self.leases.held.get(trial)
@@ -283,4 +304,5 @@ class Study(Stateful):
         self._finish(Results.gather(self.search.goal, [(i, failure) for i in ids]), "", now)
 
     def _finish(self, results: Results, worker: str, now: float) -> None:
+        results = replace(results, residuals={}) if results.residuals else results
         self.changes.finished += self.pending.finished(results, worker, now)

@@ -46,8 +46,16 @@ def stream(seed: int) -> np.random.RandomState:
     return np.random.RandomState(seed)
 
 
-def squares(residuals: np.ndarray) -> float:
-    return float(np.vdot(residuals, residuals).real)
+class Squares(float):
+    """A sum of squares, which keeps its terms for the benchmark of fits."""
+
+    residuals: np.ndarray
+
+
+def squares(residuals: np.ndarray) -> Squares:
+    total = Squares(np.vdot(residuals, residuals).real)
+    total.residuals = residuals
+    return total
 
 
 def excess(ratios: ArrayLike) -> float:

@@ -36,7 +36,10 @@ def register(commands: Commands) -> None:
     parser = add_study_command(commands, "tell", "report the result of a point", tell)
     parser.add_argument("id", type=whole_number, metavar="ID", help="from `askde ask`")
     parser.add_argument(
-        "values", nargs="*", metavar="VALUE", help="a number, NAME=NUMBER for each output, or JSON"
+        "values",
+        nargs="*",
+        metavar="VALUE",
+        help="a number, a fit's residuals, NAME=NUMBER for each output, or JSON",
     )
     parser.add_argument("--fail", metavar="REASON", help="the evaluation failed")
     parser.add_argument("--release", action="store_true", help="hand the point back untried")
@@ -96,13 +99,13 @@ def tell(arguments: Arguments) -> None:
 
 
 def _parse_value(words: list[str]) -> Any:
-    if len(words) == 1 and words[0].lstrip().startswith("{"):
+    if len(words) == 1 and words[0].lstrip().startswith(("{", "[")):
         try:
             return json.loads(words[0])
         except ValueError as error:
             raise InvalidArgumentError(f"VALUE is not valid JSON: {error}") from None
-    if len(words) == 1 and (number := parse_number(words[0])) is not None:
-        return number
+    if None not in (numbers := list(map(parse_number, words))):
+        return numbers if len(numbers) > 1 else numbers[0]
     outputs: dict[str, float | str] = {}
     for word in words:
         name, equals, text = word.partition("=")

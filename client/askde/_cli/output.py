@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import json
 import logging
 import math
@@ -11,7 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from askde import Status, Study, Trial
+from askde import AccessDeniedError, Analysis, Status, Study, Trial
 from askde._cli import terminal
 from askde._cli.parser import Arguments
 from askde._cli.terminal import printable as printable
@@ -118,6 +119,39 @@ def trial_document(trial: Trial | None) -> dict[str, Any]:
     } | ({} if trial.estimate is None else estimate)
 
 
+def _analysis(study: Study) -> Analysis | None:
+    with contextlib.suppress(AccessDeniedError):  # to a worker's token
+        if study._source.definition.goal.fitted:
+            return study.analysis()
+    return None
+
+
+def _parameters(study: Study, best: Trial, analysis: Analysis | None) -> str:
+    if analysis is None or not analysis.correlation:
+        return table([(name, "=", value) for name, value in best.params.items()], "  ")
+    space, rows = study._source.definition.space, []
+    for name, value in zip(space.columns, space.values(best.x.tolist()), strict=True):
+        error = analysis.standard_errors.get(name)
+        if error is not None and isinstance(value, float):
+            value = (
+                f"{value:.3g}, not determined" if error == math.inf else with_error(value, error)
+            )
+        rows.append((name, "=", value))
+    return table(rows, "  ")
+
+
+def _correlations(analysis: Analysis) -> list[str]:
+    matrix = analysis.correlation
+    pairs = [
+        (a, b, matrix[a][b])
+        for a, b in itertools.combinations(matrix, 2)
+        if abs(matrix[a][b]) >= 0.7
+    ]
+    strongest = sorted(pairs, key=lambda pair: -abs(pair[2]))[:5]
+    listed = ", ".join(f"{a} with {b} {value:.2f}" for a, b, value in strongest)
+    return ["± is one standard error." + f" Correlations: {listed}." * bool(pairs)] * bool(matrix)
+
+
 def show_result(arguments: Arguments, study: Study) -> bool:
     """Prints the best trial, or the Pareto front. Returns whether there is one."""
     status, best = study._source.report()
@@ -140,7 +174,15 @@ def show_result(arguments: Arguments, study: Study) -> bool:
         verdict = "The best is" if best.feasible else "No trial is feasible yet. The nearest is"
         text = f"{verdict} trial {best.id}, after {counts}:\n"
         text += table([(name, "=", value) for name, value in best.outputs.items()], "  ")
-        text += "\nat\n" + table([(name, "=", value) for name, value in best.params.items()], "  ")
+        analysis = _analysis(study)
+        text += "\nat\n" + _parameters(study, best, analysis)
+        if analysis is not None:
+            document |= {
+                key: getattr(analysis, key) for key in ("standard_errors", "correlation", "notes")
+            }
+            text += "".join(
+                f"\n{printable(line)}" for line in (*_correlations(analysis), *analysis.notes)
+            )
         if best.estimate is not None:
             text += f"\nThat is one noisy result. Its true value is estimated at {worth(best)}."
     show(arguments, document, text)

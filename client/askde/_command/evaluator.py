@@ -8,14 +8,17 @@ import re
 import shutil
 import signal
 import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from askde._command import placeholders
+from askde._command import comparison, placeholders
 from askde._command.answers import Answer
+from askde._command.measured import STDOUT, MissingColumn
 from askde._command.process import Ending, Runner
 from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
 from askde._source import Stopped
+from askde._text import limits
 from askde._text.system import to_system
 from askde._values import to_lenient_result
 from askde._workers.causes import Cause
@@ -26,6 +29,7 @@ from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
+from askde_algorithms.study.measurements import Series
 
 _log = logging.getLogger("askde")
 TRIALS_FOLDER = "askde-trials"
@@ -40,6 +44,8 @@ class CommandEvaluator(Evaluator):
     def __init__(self, spec: CommandSpec, definition: Definition, study: str) -> None:
         self._spec, self.space, self.goal = spec, definition.space, definition.goal
         self._study, self._runner = study, Runner()
+        self._data: list[Series] = []
+        self._undescribed: list[Series] = []
         root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
         self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
 
@@ -54,15 +60,17 @@ class CommandEvaluator(Evaluator):
             ) from None
         keep = False
         try:
-            answer = Answer(self.goal.names, self._spec.patterns)
+            compared = self.goal.fitted if self._spec.compare else None
+            answer = Answer([n for n in self.goal.names if n != compared], self._spec.patterns)
             ending = self._run(folder, ids[0], xs[0], answer)
-            result = self._judge(folder, ending, answer)
+            result, cause = self._judge(folder, ending, answer)
             keep = self._spec.keep_folders or result.failed
             if keep:
                 with contextlib.suppress(OSError):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
                     (folder / "askde-stderr.txt").write_bytes(ending.stderr)
-            return Outcome(Results.gather(self.goal, [(ids[0], result)]), preemptible=True)
+            data, self._undescribed = self._undescribed, []
+            return Outcome(Results.gather(self.goal, [(ids[0], result)]), cause, True, data)
         except placeholders.TooWide as error:
             result = Result.parse(self.goal, {}, str(error))
             return Outcome(Results.gather(self.goal, [(ids[0], result)]), Cause(error))
@@ -96,13 +104,30 @@ class CommandEvaluator(Evaluator):
             self._lay_out(folder, values)
             # A file, unlike a pipe, cannot block on a program that never reads it.
             (folder / "askde-params.json").write_text(json.dumps(params) + "\n")
-            with (folder / "askde-params.json").open("rb") as stdin:
-                listen = (lambda data: None) if spec.result_file else answer.feed
+            with (
+                (folder / "askde-params.json").open("rb") as stdin,
+                self._listening(folder, answer) as listen,
+            ):
                 return self._runner.run(command, folder, stdin, environment, spec.timeout, listen)
         except (OSError, ValueError) as error:
             raise EvaluatorError(
                 f"cannot run {command[0]}: {_explain(error, command[0])}"
             ) from None
+
+    @contextlib.contextmanager
+    def _listening(self, folder: Path, answer: Answer) -> Iterator[Callable[[bytes], None]]:
+        """To stdout. If that has a table to compare, all of it is kept."""
+        feed = (lambda data: None) if self._spec.result_file else answer.feed
+        if all(table.simulated != STDOUT for table in self._spec.compare):
+            yield feed
+            return
+        with (folder / comparison.WHOLE_STDOUT).open("wb") as copy:
+
+            def listen(data: bytes) -> None:
+                feed(data)
+                copy.write(data if copy.tell() <= limits.MAX_BYTES else b"")
+
+            yield listen
 
     def _lay_out(self, folder: Path, values: placeholders.Values) -> None:
         spec = self._spec
@@ -115,10 +140,11 @@ class CommandEvaluator(Evaluator):
                 shutil.copy(source, folder / place)
         for place, template in spec.templates.items():
             template.write(folder / place, values)
-        if spec.result_file:  # an old one that was copied must not pass for this trial's
-            (folder / spec.result_file).unlink(missing_ok=True)
+        for name in spec.written:  # an old one that was copied must not pass for this trial's
+            (folder / name).unlink(missing_ok=True)
 
-    def _judge(self, folder: Path, ending: Ending, answer: Answer) -> Result:
+    def _judge(self, folder: Path, ending: Ending, answer: Answer) -> tuple[Result, Cause | None]:
+        cause = None
         if self._runner.interrupted.is_set():
             raise Stopped
         if -ending.status in _TOLD_TO_STOP:
@@ -131,13 +157,23 @@ class CommandEvaluator(Evaluator):
             try:
                 if self._spec.result_file:
                     _feed_file(answer, folder / self._spec.result_file)
-                return to_lenient_result(self.goal, answer.outputs())
+                return to_lenient_result(self.goal, answer.outputs() | self._compared(folder)), None
             except InvalidArgumentError as error:
                 problem = str(error)
+                if isinstance(error, MissingColumn):
+                    cause = Cause(error, "a missing column", certain=True)
         # Many simulators report their errors on stdout.
         said = ending.stderr.strip() or (ending.stdout if ending.status else b"")
         words = said[-_STDERR_IN_REASON:].decode(errors="replace").replace("\r\n", "\n").strip()
-        return Result.parse(self.goal, {}, f"{problem} (in {folder})\n{words}".strip())
+        return Result.parse(self.goal, {}, f"{problem} (in {folder})\n{words}".strip()), cause
+
+    def _compared(self, folder: Path) -> dict[str, Floats]:
+        if not self._spec.compare:
+            return {}
+        residuals, data = comparison.compare(self._spec.compare, folder)
+        if data != self._data:
+            self._data = self._undescribed = data
+        return {self.goal.fitted or "": residuals}
 
 
 def _feed_file(answer: Answer, path: Path) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any, Self
 
 from askde._command import placeholders
+from askde._command.measured import STDOUT, Measured
 from askde._command.templates import Template
 from askde._errors import InvalidArgumentError
 from askde._text import nesting
@@ -17,7 +18,16 @@ from askde_algorithms import checks
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 
-KEYS = ("command", "templates", "files", "timeout", "result_file", "patterns", "keep_folders")
+KEYS = (
+    "command",
+    "templates",
+    "files",
+    "timeout",
+    "result_file",
+    "patterns",
+    "keep_folders",
+    "compare",
+)
 _OUTPUT_FLAG = re.compile(r"-o|--?(out|log|result).*")
 
 
@@ -31,6 +41,7 @@ class CommandSpec:
     result_file: str | None
     patterns: dict[str, re.Pattern[str]]
     keep_folders: bool
+    compare: list[Measured]
 
     @classmethod
     def parse(cls, table: Mapping[str, Any], folder: Path, definition: Definition) -> Self:
@@ -49,7 +60,8 @@ class CommandSpec:
         ):
             raise checks.invalid("result_file", "a path inside the trial's folder", result_file)
         result_file = result_file and to_system(result_file)
-        local = {*templates, *files, *([PurePath(result_file)] if result_file else [])}
+        compare = _comparisons(table["compare"], folder, definition) if "compare" in table else []
+        local = {*templates, *files, *map(PurePath, _written(result_file, compare))}
         return cls(
             command=_located(command, folder, local),
             given=command,
@@ -64,7 +76,13 @@ class CommandSpec:
                 for name, source in checks.table("patterns", table.get("patterns", {})).items()
             },
             keep_folders=checks.flag("keep_folders", table.get("keep_folders", False)),
+            compare=compare,
         )
+
+    @property
+    def written(self) -> list[str]:
+        """The files that the program is to write."""
+        return _written(self.result_file, self.compare)
 
     def revised(self, space: Space) -> Self:
         """The templates are read again, as they may have been edited to match."""
@@ -77,6 +95,24 @@ class CommandSpec:
         """The parameters that the command or a template names."""
         sources = [*self.command, *(template.source for template in self.templates.values())]
         return {name for source in sources for name in placeholders.named(source, space)}
+
+
+def _comparisons(given: Any, folder: Path, definition: Definition) -> list[Measured]:
+    if definition.goal.fitted is None:
+        raise InvalidArgumentError(
+            'compare needs an objective to fit: under [objectives], write misfit = "least_squares"'
+        )
+    entries = given if isinstance(given, list) and given else [given]
+    tables = [Measured.parse(entry, folder) for entry in entries]
+    for table in tables:
+        if not _is_inside(table.simulated):
+            raise checks.invalid("simulated", "a path inside the trial's folder", table.simulated)
+    return tables
+
+
+def _written(result_file: str | None, compare: list[Measured]) -> list[str]:
+    names = (result_file, *(table.simulated for table in compare if table.simulated != STDOUT))
+    return list(filter(None, names))
 
 
 def _texts(field: str, given: Any, expected: str) -> list[str]:

@@ -9,6 +9,7 @@ import os
 import sys
 from pathlib import Path
 
+from askde._command.measured import Measured
 from askde._command.spec import CommandSpec
 from askde._files.evaluator_table import EvaluatorSpec
 from askde._workers.objective import FunctionName
@@ -25,12 +26,21 @@ def digests(spec: EvaluatorSpec) -> dict[str, str]:
         "command": [_words(spec), spec.result_file, patterns],
         "templates": {str(place): template.source for place, template in spec.templates.items()},
         "files": {str(place): _contents(path) for place, path in spec.files.items()},
+        "measurements": [_measurements(table) for table in spec.compare],
     }
     return {name: _digest(part) for name, part in parts.items() if part}
 
 
 def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _measurements(table: Measured) -> list[object]:
+    """As they were read, so that saving the file in another way changes nothing."""
+    columns = [
+        [c.name, *(v.tolist() for v in (c.positions, c.values, c.sigmas))] for c in table.columns
+    ]
+    return [table.simulated, table.on, *columns]
 
 
 def _words(spec: CommandSpec) -> list[object]:

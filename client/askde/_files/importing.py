@@ -38,7 +38,8 @@ def read_trials(
     skipped: list[int] | None = None,
 ) -> list[Entry]:
     """`assume` fills in parameters. With `skipped`, rows outside the space are noted there."""
-    content, reader = _read_text(path, encoding), _Reader(definition, assume or {}, skipped)
+    content = decoding.read_table(path, encoding, ", or pass --encoding, such as --encoding cp1252")
+    reader = _Reader(definition, assume or {}, skipped)
     try:
         if records.is_json(content):
             return list(reader.from_json(content))
@@ -71,13 +72,6 @@ def read_assumptions(words: Iterable[str], space: Space) -> dict[str, Scalar]:
 
 class _Outside(InvalidArgumentError):
     pass
-
-
-def _read_text(path: Path, encoding: str | None) -> str:
-    data = decoding.read_bytes(path, limits.MAX_BYTES)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InvalidArgumentError(f"{path} is a workbook or an archive: save it as CSV")
-    return decoding.decode(data, path, encoding, ", or pass --encoding, such as --encoding cp1252")
 
 
 @contextlib.contextmanager
@@ -115,7 +109,7 @@ class _Reader:
         numbers = (
             (line, cell) for line, row in rows() for at, cell in enumerate(row) if at in numeric
         )
-        mark = decimal or find_mark(numbers, sheet.delimiter)
+        mark = decimal or find_mark(numbers, sheet.delimiter, "pass --decimal . or --decimal ,")
         for line, row in rows():
             with _at(line):
                 filled = [(roles[place], cell) for place, cell in sheet.named(row).items()]

@@ -30,6 +30,8 @@ def to_results(results: Results, points: Points) -> Iterator[pb.Result]:
             message = pb.Result(trial_id=trial, x=x, value=measures[0])
             if others:
                 message.outputs.update(zip(others, measures[1:], strict=True))
+        if trial in results.residuals:
+            message.residuals.extend(results.residuals[trial].tolist())
         put_outputs(message, results.extras.get(trial, {}))
         yield message
 

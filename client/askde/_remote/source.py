@@ -39,6 +39,7 @@ class RemoteSource(Steward):
         self._renewal = Renewal(self._lease, self._renew, self._beat)
         self._holdings, self._shares_interpreter = Holdings(), shares_interpreter
         self._reclaimed = False
+        self._lenient = False  # a worker could not mend a result that is refused
         self._interrupted = False  # an ask was cut short, so we may hold trials unawares
         self._lent_for: float | None = None
         self._patience = math.inf
@@ -136,7 +137,7 @@ class RemoteSource(Steward):
         source = RemoteSource(
             self.connection, self.name, self._edition, shares_interpreter=shares_interpreter
         )
-        source._reclaimed = self._reclaimed
+        source._reclaimed, source._lenient = self._reclaimed, True
         return source
 
     def close(self) -> None:
@@ -156,7 +157,13 @@ class RemoteSource(Steward):
             groups.setdefault(points[trial][0] if trial in points else self.id, []).append(message)
         for study_id, group in groups.items():
             for part in _parts(group):
-                yield from _fitting(part, study=self.name, study_id=study_id, worker=self.worker)
+                yield from _fitting(
+                    part,
+                    study=self.name,
+                    study_id=study_id,
+                    worker=self.worker,
+                    lenient=self._lenient,
+                )
 
     def _tell(self, request: pb.TellRequest, patience: float, stop: Stop | None) -> Any:
         copy = spool.Copy(request)

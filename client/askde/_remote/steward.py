@@ -1,9 +1,10 @@
 """Reading and changing a study on a server."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from askde._errors import InvalidArgumentError, Outdated
+from askde._errors import AskdeError, InvalidArgumentError, Outdated
 from askde._remote import messages
 from askde._remote.connection import Connection
 from askde._source import Edition, Source, Stop
@@ -12,7 +13,9 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study import changes
-from askde_proto import MAX_MESSAGE_BYTES
+from askde_algorithms.study.analysis import Analysis
+from askde_algorithms.study.measurements import Series
+from askde_proto import MAX_MESSAGE_BYTES, fits
 from askde_proto.records import from_message
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
@@ -81,6 +84,15 @@ class Steward(Source):
         """Returns the parts of the evaluator that have changed since the stored results."""
         request = pb.DeclareEvaluatorRequest(digests=digests, accept=accept, **self._names())
         return list(self.connection.call("DeclareEvaluator", request).changed_parts)
+
+    def describe(self, data: Sequence[Series]) -> None:
+        request = pb.DeclareDataRequest(series=map(fits.to_series, data), **self._names())
+        with contextlib.suppress(AskdeError):  # it is only for a picture
+            self.connection.call("DeclareData", request, patience=0)
+
+    def analysis(self) -> Analysis:
+        request = pb.AnalyzeStudyRequest(**self._names())
+        return fits.from_analysis(self.connection.call("AnalyzeStudy", request))
 
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:
         request = pb.UpdateStudyRequest(budget=budget, **self._names())

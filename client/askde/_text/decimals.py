@@ -28,8 +28,11 @@ def parse_number(cell: str, mark: str) -> float | None:
     return float(cell) if _NOT_FINITE.fullmatch(cell) else None
 
 
-def find_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
-    """The decimal mark that these numeric cells, each with its line, leave no doubt about."""
+def find_mark(cells: Iterable[tuple[int, str]], delimiter: str, fix: str | None) -> str:
+    """The decimal mark that these numeric cells, each with its line, leave no doubt about.
+
+    In doubt it is an error that ends in `fix`, or with none, a point.
+    """
     proofs: dict[str, tuple[int, str]] = {}
     doubt = None
     for line, cell in cells:
@@ -45,9 +48,8 @@ def find_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
             f"line {second[0]}: {second[1]!r} has another decimal mark than {first[1]!r} on line"
             f" {first[0]}"
         )
-    if not proofs and doubt is not None:
+    if not proofs and doubt is not None and fix:
         raise InvalidArgumentError(
-            f"line {doubt[0]}: {doubt[1]!r} may have a decimal mark or a thousands separator:"
-            " pass --decimal . or --decimal ,"
+            f"line {doubt[0]}: {doubt[1]!r} may have a decimal mark or a thousands separator: {fix}"
         )
     return next(iter(proofs), ".")

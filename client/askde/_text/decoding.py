@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from askde._errors import InvalidArgumentError
+from askde._text import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,6 +35,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if size > limit:
         raise InvalidArgumentError(f"{path} is over the limit of {limit // 2**20:,} MiB")
     return b"".join(pieces)
+
+
+def read_table(path: Path, encoding: str | None, fix: str) -> str:
+    data = read_bytes(path, limits.MAX_BYTES)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InvalidArgumentError(f"{path} is a workbook or an archive: save it as CSV")
+    return decode(data, path, encoding, fix)
 
 
 def guess_encoding(data: bytes) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from askde._errors import InvalidArgumentError
 from askde._text import decoding, limits
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
@@ -22,7 +22,7 @@ class Sheet:
 
     def rows(self) -> Iterator[Row]:
         """Read afresh on each call. A row may be shorter or longer than the header."""
-        rows = _rows(self.content, self.delimiter, strict=True, after=self.header_line)
+        rows = read_rows(self.content, self.delimiter, strict=True, after=self.header_line)
         return (row for row in rows if row[1] != self.header)  # or two files were joined
 
     def named(self, cells: list[str]) -> dict[int, str]:
@@ -42,19 +42,19 @@ class Sheet:
 def read_sheet(content: str, is_known: Callable[[str], bool]) -> Sheet:
     """The header is the row near the top, under any delimiter, that has the most known names."""
     best, sheet = (-1, 0, 0), None
-    for delimiter in _DELIMITERS:
-        top = itertools.islice(_rows(content, delimiter, strict=False), _LINES_ABOVE_HEADER)
+    for delimiter in DELIMITERS:
+        top = itertools.islice(read_rows(content, delimiter, strict=False), _LINES_ABOVE_HEADER)
         for line, cells in top:
             merit = (sum(map(is_known, set(cells))), -line, len(cells))
             if merit > best:
                 best, sheet = merit, Sheet(content, delimiter, line, cells)
     if sheet is None:
-        next(_rows(content, ",", strict=True), None)  # raises if a row is there but unreadable
+        next(read_rows(content, ",", strict=True), None)  # raises if a row is there but unreadable
         raise InvalidArgumentError("line 1: the file is empty")
     return sheet
 
 
-def _rows(content: str, delimiter: str, *, strict: bool, after: int = 0) -> Iterator[Row]:
+def read_rows(content: str, delimiter: str, *, strict: bool, after: int = 0) -> Iterator[Row]:
     line, delimiters = after + 1, 0
 
     def measured() -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What a worker evaluates with."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from askde._workers.causes import Cause
@@ -9,6 +10,7 @@ from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Results
+from askde_algorithms.study.measurements import Series
 
 
 class Crashed(Exception):
@@ -20,6 +22,7 @@ class Outcome:
     results: Results
     cause: Cause | None = None  # of the last failure
     preemptible: bool = False  # a scheduler's signal could have cut it short, unseen by us
+    data: Sequence[Series] = ()  # what a fit was compared with, the first time
 
 
 class Evaluator(ABC):

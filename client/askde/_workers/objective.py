@@ -102,7 +102,11 @@ class Objective:
             values = self.function(self._columns(xs) if self.space.named else xs)
             shape = (len(ids), len(self.goal.names))
             floats = as_floats(values)
-            if floats is not None and shape in (floats.shape, (*floats.shape, 1)):
+            if (
+                floats is not None
+                and not self.goal.fitted
+                and shape in (floats.shape, (*floats.shape, 1))
+            ):
                 return Results(self.goal, ids, floats.reshape(shape))
             if (rows := _rows(values, len(ids))) is not None:
                 results = [self._read(row, causes) for row in rows]

@@ -76,13 +76,16 @@ class Worker:
             raise Stopped
         self._evaluator.follow(offer.edition.definition)
         try:
-            results = self._untold = self._evaluate(offer).results
+            outcome = self._evaluate(offer)
         except Crashed as crash:
             _log.warning("%s during trial %s, which is handed back", crash, offer.ids[0])
             self.pace.note_crash()
             # In a batch, any point may be to blame. Each will now come alone.
             self._source.release(offer.ids, crash=str(crash) * (len(offer.ids) == 1), stop=leave)
             return
+        results = self._untold = outcome.results
+        if outcome.data:
+            self._source.describe(outcome.data)
         if len(results.ids) < len(offer.ids):
             self._source.release(offer.ids[len(results.ids) :], stop=leave)
 

@@ -92,21 +92,23 @@ class AskResponse(_message.Message):
     def __init__(self, study_id: _Optional[str] = ..., trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., revision: _Optional[int] = ...) -> None: ...
 
 class TellRequest(_message.Message):
-    __slots__ = ("study", "study_id", "results", "worker", "next")
+    __slots__ = ("study", "study_id", "results", "worker", "next", "lenient")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     STUDY_ID_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     NEXT_FIELD_NUMBER: _ClassVar[int]
+    LENIENT_FIELD_NUMBER: _ClassVar[int]
     study: str
     study_id: str
     results: _containers.RepeatedCompositeFieldContainer[Result]
     worker: str
     next: AskRequest
-    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., worker: _Optional[str] = ..., next: _Optional[_Union[AskRequest, _Mapping]] = ...) -> None: ...
+    lenient: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., worker: _Optional[str] = ..., next: _Optional[_Union[AskRequest, _Mapping]] = ..., lenient: bool = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("trial_id", "value", "outputs", "texts", "error", "x")
+    __slots__ = ("trial_id", "value", "outputs", "texts", "error", "x", "residuals")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -127,13 +129,15 @@ class Result(_message.Message):
     TEXTS_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
+    RESIDUALS_FIELD_NUMBER: _ClassVar[int]
     trial_id: int
     value: float
     outputs: _containers.ScalarMap[str, float]
     texts: _containers.ScalarMap[str, str]
     error: str
     x: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ...) -> None: ...
+    residuals: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ..., residuals: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("receipts", "next")
@@ -409,6 +413,68 @@ class DeclareEvaluatorResponse(_message.Message):
     changed_parts: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, changed_parts: _Optional[_Iterable[str]] = ...) -> None: ...
 
+class DeclareDataRequest(_message.Message):
+    __slots__ = ("study", "study_id", "series")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    series: _containers.RepeatedCompositeFieldContainer[Series]
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., series: _Optional[_Iterable[_Union[Series, _Mapping]]] = ...) -> None: ...
+
+class Series(_message.Message):
+    __slots__ = ("name", "on", "dates", "rows", "positions", "measured", "sigmas")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ON_FIELD_NUMBER: _ClassVar[int]
+    DATES_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_FIELD_NUMBER: _ClassVar[int]
+    SIGMAS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    on: str
+    dates: bool
+    rows: _containers.RepeatedScalarFieldContainer[int]
+    positions: _containers.RepeatedScalarFieldContainer[float]
+    measured: _containers.RepeatedScalarFieldContainer[float]
+    sigmas: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., on: _Optional[str] = ..., dates: bool = ..., rows: _Optional[_Iterable[int]] = ..., positions: _Optional[_Iterable[float]] = ..., measured: _Optional[_Iterable[float]] = ..., sigmas: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class DeclareDataResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class AnalyzeStudyRequest(_message.Message):
+    __slots__ = ("study", "study_id")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ...) -> None: ...
+
+class AnalyzeStudyResponse(_message.Message):
+    __slots__ = ("at_bound", "errors", "notes", "residuals")
+    AT_BOUND_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    RESIDUALS_FIELD_NUMBER: _ClassVar[int]
+    at_bound: _containers.RepeatedScalarFieldContainer[str]
+    errors: _containers.RepeatedCompositeFieldContainer[ParameterError]
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    residuals: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, at_bound: _Optional[_Iterable[str]] = ..., errors: _Optional[_Iterable[_Union[ParameterError, _Mapping]]] = ..., notes: _Optional[_Iterable[str]] = ..., residuals: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class ParameterError(_message.Message):
+    __slots__ = ("name", "standard_error", "correlations")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    CORRELATIONS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    standard_error: float
+    correlations: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., standard_error: _Optional[float] = ..., correlations: _Optional[_Iterable[float]] = ...) -> None: ...
+
 class GetStudyRequest(_message.Message):
     __slots__ = ("study", "study_id", "omit_spec")
     STUDY_FIELD_NUMBER: _ClassVar[int]
@@ -605,12 +671,14 @@ class Parameter(_message.Message):
     def __init__(self, name: _Optional[str] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., integer: bool = ..., choices: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
 
 class Objective(_message.Message):
-    __slots__ = ("name", "maximize")
+    __slots__ = ("name", "maximize", "least_squares")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    LEAST_SQUARES_FIELD_NUMBER: _ClassVar[int]
     name: str
     maximize: bool
-    def __init__(self, name: _Optional[str] = ..., maximize: bool = ...) -> None: ...
+    least_squares: bool
+    def __init__(self, name: _Optional[str] = ..., maximize: bool = ..., least_squares: bool = ...) -> None: ...
 
 class Constraint(_message.Message):
     __slots__ = ("name", "min", "max", "equals", "tolerance")

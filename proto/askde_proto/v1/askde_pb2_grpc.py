@@ -90,6 +90,16 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.FromString,
                 _registered_method=True)
+        self.DeclareData = channel.unary_unary(
+                '/askde.v1.StudyService/DeclareData',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareDataRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareDataResponse.FromString,
+                _registered_method=True)
+        self.AnalyzeStudy = channel.unary_unary(
+                '/askde.v1.StudyService/AnalyzeStudy',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyResponse.FromString,
+                _registered_method=True)
         self.GetStudy = channel.unary_unary(
                 '/askde.v1.StudyService/GetStudy',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.GetStudyRequest.SerializeToString,
@@ -213,6 +223,20 @@ class StudyServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DeclareData(self, request, context):
+        """Gives a sample of the data that a fit is made to, for the dashboard.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AnalyzeStudy(self, request, context):
+        """Says which parameters of the best trial are on a bound, and for a fit, how well each is known.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetStudy(self, request, context):
         """Reads a study's spec and status.
         """
@@ -326,6 +350,16 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.DeclareEvaluator,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.SerializeToString,
+            ),
+            'DeclareData': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeclareData,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.DeclareDataRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.DeclareDataResponse.SerializeToString,
+            ),
+            'AnalyzeStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.AnalyzeStudy,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyResponse.SerializeToString,
             ),
             'GetStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStudy,
@@ -666,6 +700,60 @@ class StudyService(object):
             '/askde.v1.StudyService/DeclareEvaluator',
             askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.DeclareEvaluatorResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeclareData(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/DeclareData',
+            askde__proto_dot_v1_dot_askde__pb2.DeclareDataRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.DeclareDataResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AnalyzeStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/AnalyzeStudy',
+            askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.AnalyzeStudyResponse.FromString,
             options,
             channel_credentials,
             insecure,

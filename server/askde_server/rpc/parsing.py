@@ -5,6 +5,8 @@ import binascii
 from collections.abc import Mapping, Sized
 from typing import Any
 
+import numpy as np
+
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import Result
@@ -58,12 +60,20 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
 
 def result(study: Study, message: pb.Result, trial: int = 0) -> Result:
     goal = study.search.goal
-    is_bare = not (message.outputs or message.texts or message.HasField("error"))
+    is_bare = not (
+        message.outputs or message.texts or message.residuals or message.HasField("error")
+    )
     if is_bare and len(goal.names) == 1 and message.HasField("value"):
         return Result([message.value])
     outputs: dict[str, Any] = {**message.texts, **message.outputs}
     if message.HasField("value"):
         outputs[goal.names[0]] = message.value
+    if message.residuals and not message.HasField("error"):
+        if goal.fitted is None:
+            raise InvalidArgumentError(
+                "it has residuals, and the study has no least_squares objective"
+            )
+        outputs[goal.fitted] = np.array(message.residuals[:])
     return study.read_result(trial, outputs, message.error if message.HasField("error") else None)
 
 

@@ -11,6 +11,7 @@ from askde_algorithms.search.definition import Definition
 from askde_algorithms.study import changes
 from askde_algorithms.study.lineage import base_id
 from askde_algorithms.study.study import Study
+from askde_proto import fits
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server import backup, views
 from askde_server.errors import AbortedError, NotFoundError
@@ -94,6 +95,23 @@ class StudyCalls:
             request.study_id, lambda study, now: changes.declare(study, digests, request.accept)
         )
         return pb.DeclareEvaluatorResponse(changed_parts=changed)
+
+    @handler
+    async def DeclareData(
+        self, request: pb.DeclareDataRequest, context: Context
+    ) -> pb.DeclareDataResponse:
+        data = list(map(fits.from_series, request.series))
+        await self._hosts.get(request.study).run(
+            request.study_id, lambda study, now: changes.describe(study, data)
+        )
+        return pb.DeclareDataResponse()
+
+    @handler
+    async def AnalyzeStudy(
+        self, request: pb.AnalyzeStudyRequest, context: Context
+    ) -> pb.AnalyzeStudyResponse:
+        inquiry = await self._hosts.get(request.study).run(request.study_id, views.Inquiry.of)
+        return fits.to_analysis(await inquiry.answer(self._hosts.store))
 
     @handler
     async def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:

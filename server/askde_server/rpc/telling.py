@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.search.residuals import LengthCheck
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
@@ -28,13 +29,14 @@ def tell(study: Study, request: pb.TellRequest, worker: str, now: float) -> list
     points = dict(zip(ids, search.describe(ids)[0].tolist(), strict=True))
     results: dict[int, Result] = {}
     receipts, study_id = [UNSETTLED] * len(messages), request.study_id
+    check = LengthCheck(search.goal, search.residuals.length, lenient=request.lenient)
     is_current = study_id == study.public_id
     for place, (trial, message) in enumerate(zip(told, messages, strict=True)):
         try:
             x = message.x[:] if is_current else _point(study, study_id, message)
             if not x and not 0 < trial <= search.ledger.last_id:
                 raise InvalidArgumentError("there is no such trial")
-            result = parsing.result(study, message, trial)
+            result = check(parsing.result(study, message, trial))
         except InvalidArgumentError as error:
             receipts[place] = _refusal(trial, error)
             continue

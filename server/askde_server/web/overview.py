@@ -5,15 +5,18 @@ import math
 from typing import Any
 
 from askde_algorithms.problem.parameters import as_table
+from askde_algorithms.study.measurements import Series
 from askde_algorithms.study.study import Study
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.hosts import Hosts
-from askde_server.views import Selection, read_page
+from askde_server.views import Inquiry, Selection, read_page
+from askde_server.web.fit import fit_document
 
 _STUDIES_PER_PAGE = 100
 _PLOTTED_COLUMNS, _LISTED_COLUMNS = 24, 200
 _SAMPLE = 1_000
 _NUMBERS_READ = 400_000
+_Fit = tuple[Inquiry, list[Series]] | None
 
 
 def to_json(document: Any) -> str:
@@ -29,7 +32,7 @@ async def studies(hosts: Hosts, after: str) -> dict[str, Any]:
 
 
 async def study(hosts: Hosts, name: str) -> dict[str, Any]:
-    def read(study: Study, now: float) -> tuple[dict[str, Any], dict[str, Selection]]:
+    def read(study: Study, now: float) -> tuple[dict[str, Any], dict[str, Selection], _Fit]:
         search = study.search
         size = min(_SAMPLE, _NUMBERS_READ // len(search.definition.space))
         last, front, best = search.ledger.last_id, search.front(), search.best_id
@@ -43,9 +46,11 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
         }
         document = _headline(study, now) | _course(study) | {"now": now, "frontSize": len(front)}
         document["workers"] = _workers(study, hosts.serving_since(name))
-        return document, {key: Selection.of(study, ids) for key, ids in picks.items()}
+        fit = (Inquiry.of(study, now), study.data) if search.goal.fitted else None
+        return document, {key: Selection.of(study, ids) for key, ids in picks.items()}, fit
 
-    document, picks = await hosts.get(name).run("", read)
+    document, picks, fit = await hosts.get(name).run("", read)
+    document["fit"] = fit and fit_document(await fit[0].answer(hosts.store), fit[1])
     found = {key: await selection.fetch(hosts.store) for key, selection in picks.items()}
     sample = [
         t for t in found["sample"] if t.state == pb.TRIAL_STATE_COMPLETED and not t.former_values

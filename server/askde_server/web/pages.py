@@ -12,6 +12,7 @@ FILES = {
     "style.css": "text/css",
     "format.js": "text/javascript",
     "charts.js": "text/javascript",
+    "fit.js": "text/javascript",
     "study.js": "text/javascript",
     "app.js": "text/javascript",
     "uplot/uPlot.iife.min.js": "text/javascript",

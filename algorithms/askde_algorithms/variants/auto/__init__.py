@@ -4,6 +4,7 @@ from askde_algorithms.method import Method, Task
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
+from askde_algorithms.variants.auto.fitting.fitter import Fitter
 from askde_algorithms.variants.auto.noisy import Noisy
 from askde_algorithms.variants.auto.options import AutoOptions
 from askde_algorithms.variants.auto.plan import Plan
@@ -11,7 +12,8 @@ from askde_algorithms.variants.auto.tradeoffs import TradeOffs
 
 __all__ = ["Auto"]
 
-_MOST_NOISY_DIMENSIONS = 100  # of the belief, which keeps a point under 50 ms
+# These bound what a point costs.
+_MOST_NOISY_DIMENSIONS, _MOST_FITTED_DIMENSIONS = 100, 200
 
 
 class Auto(Plan):
@@ -23,8 +25,11 @@ class Auto(Plan):
     def for_task(cls, task: Task, options: AutoOptions) -> Method[AutoOptions]:
         if len(task.goal.objectives) > 1:
             return TradeOffs(task, options)
-        is_modelled = options.model and task.box.dimension <= _MOST_NOISY_DIMENSIONS
-        return (Noisy if task.noisy and is_modelled else cls)(task, options)
+        if options.model and task.noisy and task.box.dimension <= _MOST_NOISY_DIMENSIONS:
+            return Noisy(task, options)
+        has_slopes = task.box.point_count is None and task.box.dimension <= _MOST_FITTED_DIMENSIONS
+        is_fit = task.goal.fitted is not None and has_slopes and not task.noisy
+        return (Fitter if is_fit and options.model and options.probes else cls)(task, options)
 
     @classmethod
     def box_for(cls, space: Space, goal: Goal) -> Box:

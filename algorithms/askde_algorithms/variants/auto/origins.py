@@ -13,6 +13,10 @@ class Origin(IntEnum):
     OPENING = 6  # this and the next two are a region's
     PROCESS = 7
     QUADRATIC = 8
-    RETEST = 9  # of the best point; this and all that follow are a noisy study's own
+    RETEST = 9  # of the best point; this and the next two are a noisy study's own
     AVERAGED = 10
     REPEAT = 11  # of an averaged one
+    SCOUT = 12  # this and all that follow are a fit's own
+    STENCIL = 13
+    STRIDE = 14
+    SIGHTING = 15

@@ -39,13 +39,14 @@ class Plan(Method[AutoOptions]):
     state_version = STATE_VERSION
     saved = ("stage", "region", "evolution", "cloud", "lines", "retreat", "noise", "swept")
 
-    def __init__(self, task: Task, options: AutoOptions) -> None:
+    def __init__(self, task: Task, options: AutoOptions, *, regions: bool = True) -> None:
         super().__init__(task, options)
         self.evolution = Evolution(task, options)
         self.population, self.runs = self.evolution.population, self.evolution.runs
         self.cloud, self.lines, self.retreat = Cloud(task.box), Lines(task.box), Retreat(task.box)
         self.noise = Noise(task.seed ^ 1)
-        self.region = Region(task.box, self.noise) if _suits_region(task, options) else None
+        regions = regions and _suits_region(task, options)
+        self.region = Region(task.box, self.noise) if regions else None
         self.stage: Literal["region", "evolution", "cloud", "lines"]
         self.stage = "evolution" if self.region is None else "region"
         self.swept = False

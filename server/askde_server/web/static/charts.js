@@ -77,7 +77,7 @@ class Chart {
       legend: { show: legend },
       cursor: { show: legend, y: false, drag: { x: false } },
       scales: { x: { time: false, range: padded("x", series[0].dots ? 0.04 : 0) }, y: { range: padded("y", 0.06) } },
-      axes: [{ ...axis("x"), size: 26, space: 50 }, { ...axis("y"), size: 58, space: 26 }],
+      axes: [{ ...axis("x"), size: 26, space: this.x.wide ? 90 : 50 }, { ...axis("y"), size: 58, space: 26 }],
       series: [{ label: xLabel, value: value("x") }, ...series.map(drawn)],
     };
   }

@@ -47,3 +47,9 @@ function duration(seconds) {
   const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
   return `${Math.max(0, Math.round(seconds / size))} ${unit}`;
 }
+
+// Both to the second digit of the error.
+function withError(value, error) {
+  const digits = 2 + Math.floor(Math.log10(Math.max(Math.abs(value), error))) - Math.floor(Math.log10(error));
+  return `${number(value, Math.min(digits, 15))} ± ${number(error, 2)}`;
+}

@@ -19,6 +19,7 @@ class StudyPage {
       return element("section", "card", heading, body);
     };
     this.frontCard = card("Pareto front", "frontNote", part("front", "div", "row"));
+    this.fit = new FitCard();
     this.nodes = [
       part("title", "div", "title"),
       part("figures", "div", "figures"),
@@ -27,6 +28,7 @@ class StudyPage {
         card("Best value", "progressNote", this.progress.node),
         card("Best trial", "bestNote", part("best", "div", "scroll")),
       ),
+      this.fit.node,
       this.frontCard,
       card("Each parameter against the objective", "sampleNote", part("sample", "div", "small")),
       element("div", "row", card("Spread of the population", "spreadNote", this.spread.node), card("Adaptation", "curvesNote", this.curves.node)),
@@ -43,6 +45,7 @@ class StudyPage {
     this.showFigures(study);
     this.showCourse(study);
     this.showBest(study);
+    this.fit.show(study.fit);
     this.showFront(study);
     this.showSample(study);
     this.showWorkers(study);
@@ -53,12 +56,13 @@ class StudyPage {
     const figure = (label, value, ...below) =>
       element("div", "card", element("div", "soft", label), element("div", "figure", value), element("div", "soft", ...below));
     const [{ name, direction }] = study.objectives;
+    const aim = direction === "least_squares" ? "a sum of squares" : `to ${direction}`;
     const busy = study.workers.filter((worker) => worker.trials).length;
     const since = study.evaluations - study.improvedAt;
     const failed = study.evaluations ? `${number((100 * study.failed) / study.evaluations, 2)}% of evaluations` : "";
     fill(
       this.parts.figures,
-      figure(`Best ${name}`, number(study.best), study.standardError === null ? `to ${direction}` : `estimated, ± ${number(study.standardError, 2)}`),
+      figure(`Best ${name}`, number(study.best), study.standardError === null ? aim : `estimated, ± ${number(study.standardError, 2)}`),
       figure("Evaluations", count(study.evaluations), `of ${count(study.budget)}`, progress(study)),
       figure("Last improvement", study.bestTrial ? count(since) : "–", study.bestTrial ? "evaluations ago" : ""),
       figure("Busy workers", count(busy) + (busy >= 200 ? "+" : ""), `${count(study.pending)} trials pending`),
@@ -85,7 +89,7 @@ class StudyPage {
     fill(this.parts.curvesNote, `${study.algorithm}, ${count(study.population)} members${counters.join("")}`);
   }
 
-  showBest({ bestTrial: best, columns, columnCount, objectives, constraints }) {
+  showBest({ bestTrial: best, columns, columnCount, objectives, constraints, fit }) {
     fill(this.parts.bestNote, best ? `number ${count(best.id)}` : "", best?.feasible === false ? element("span", "bad", ": no trial is feasible yet") : "");
     if (!best) return fill(this.parts.best, element("p", "empty", "No trial has succeeded yet."));
     const limits = (name) => Object.entries(Object.hasOwn(constraints, name) ? constraints[name] : {}).map(([key, limit]) => ` ${key} ${number(limit)}`);
@@ -94,7 +98,9 @@ class StudyPage {
       element("span", "wrap", number(value, 10), element("span", "soft", ...limits(name))),
     ]);
     const shown = ({ choices, type }, value) => (choices ? String(choices[value]) : type === "int" ? String(value) : number(value, 10));
-    const parameters = columns.map((column, place) => [wrapped(column.name), wrapped(shown(column, best.x[place]))]);
+    const errors = new Map(fit?.errors);
+    const known = (column, value) => (errors.get(column.name) ? withError(value, errors.get(column.name)) : shown(column, value));
+    const parameters = columns.map((column, place) => [wrapped(column.name), wrapped(known(column, best.x[place]))]);
     if (columnCount > columns.length) parameters.push([`and ${count(columnCount - columns.length)} more`, ""]);
     fill(this.parts.best, table(null, [...outputs, ...parameters]));
   }
@@ -122,7 +128,7 @@ class StudyPage {
     const y = fittingScale(values);
     // On a linear scale a few terrible values would flatten the rest, so the worst 5% are cut.
     const cut = y.log ? 0 : Math.floor(values.length / 20);
-    const ends = objectives[0].direction === "minimize" ? [values[0], values.at(-1 - cut)] : [values[cut], values.at(-1)];
+    const ends = objectives[0].direction !== "maximize" ? [values[0], values.at(-1 - cut)] : [values[cut], values.at(-1)];
     const styles = [
       { label: "infeasible", dots: 4, stroke: `${colour("soft")}55` },
       { label: "feasible", dots: 4, stroke: `${colour("accent")}88` },

@@ -1,0 +1,76 @@
+"""What a fit keeps of its residuals, whatever the algorithm: their number, and the best trial's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.search.results import Result
+from askde_algorithms.state import Stateful
+
+
+class BestResiduals(Stateful):
+    """The history has only each trial's sum of squares, so these cannot be rebuilt from it."""
+
+    saved = ("trial", "values")
+
+    def __init__(self) -> None:
+        self.trial, self.values = 0, np.empty(0)
+
+    @property
+    def length(self) -> int:
+        """0 until a result has set it."""
+        return len(self.values)
+
+    def note(self, residuals: Mapping[int, Floats], best: int | None) -> None:
+        """If the best trial has none, as when its sum was imported, any stand in for the length."""
+        if best in residuals or (residuals and not self.length):
+            self.trial = best if best is not None and best in residuals else min(residuals)
+            self.values = residuals[self.trial]
+
+    def of(self, trial: int | None) -> Floats | None:
+        return self.values if trial == self.trial else None
+
+    def forget(self) -> None:
+        self.trial, self.values = 0, np.empty(0)
+
+
+@dataclass
+class LengthCheck:
+    """Passes results that have as many residuals as the first. Unless they are `needed`, a sum of
+    squares will do. If `lenient`, a result that does not pass becomes a failure.
+    """
+
+    goal: Goal
+    length: int
+    needed: bool = True
+    lenient: bool = False
+
+    def __call__(self, result: Result) -> Result:
+        if self.goal.fitted is None or result.failed or not (problem := self._problem(result)):
+            return result
+        if self.lenient:
+            return Result.parse(self.goal, result.extras, problem)
+        raise InvalidArgumentError(problem)
+
+    def _problem(self, result: Result) -> str:
+        if result.residuals is None:
+            total = result.measures[self.goal.names.index(self.goal.fitted or "")]
+            return lacks_residuals(self.goal, total) if self.needed or total < 0 else ""
+        self.length = self.length or len(result.residuals)
+        if len(result.residuals) == self.length:
+            return ""
+        return (
+            f"the result has {len(result.residuals):,} residuals, and the study's others have"
+            f" {self.length:,}"
+        )
+
+
+def lacks_residuals(goal: Goal, total: float) -> str:
+    return (
+        f"{goal.fitted!r} is fitted by least squares, so it must be a list of residuals, not the"
+        f" number {total:g}"
+    )

@@ -1,0 +1,39 @@
+"""A sample of the data that a fit is made to, so that a dashboard can show the two together."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from askde_algorithms import checks
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.search.results import MAX_RESIDUALS
+
+MOST_SERIES, MOST_POINTS = 12, 500  # the latter in each
+
+
+class Series(NamedTuple):
+    """At `positions[i]`, the simulation is `measured[i] + sigmas[i] * residuals[rows[i]]`."""
+
+    name: str
+    on: str
+    dates: bool  # the positions are seconds since 1970
+    rows: list[int]
+    positions: list[float]
+    measured: list[float]
+    sigmas: list[float]
+
+
+def checked_series(given: Sequence[Series]) -> list[Series]:
+    if len(given) > MOST_SERIES:
+        raise InvalidArgumentError(f"there are {len(given):,} series, over {MOST_SERIES}")
+    for name, on, _, rows, *columns in given:
+        if max(len(name), len(on)) > checks.MAX_NAME_LENGTH:
+            raise checks.invalid("a series' name", "shorter", name)
+        if len(rows) > MOST_POINTS or any(len(column) != len(rows) for column in columns):
+            raise InvalidArgumentError(
+                f"series {name!r} needs lists of one length, up to {MOST_POINTS}"
+            )
+        if not np.isfinite(columns).all() or max(rows, default=0) >= MAX_RESIDUALS:
+            raise InvalidArgumentError(f"series {name!r} has a number that is out of range")
+    return list(given)

@@ -1,0 +1,1 @@
+"""`auto` for a sum of squares whose terms are known."""

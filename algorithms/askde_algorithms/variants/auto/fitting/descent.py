@@ -1,0 +1,244 @@
+"""A trust-region search on a model of the residuals, from one start to the bottom of its basin.
+
+The model takes the place of the Jacobian, as in Cartis and Roberts, "A derivative-free Gauss-Newton
+method", 2019. It is fitted to whatever results there are, so no point waits for another.
+"""
+
+import math
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats, Mask, Rng, clamp
+from askde_algorithms.batch import Batch, Kind
+from askde_algorithms.problem.box import Box
+from askde_algorithms.state import Stateful
+from askde_algorithms.variants.auto.acquisition import MOST_IN_FLIGHT
+from askde_algorithms.variants.auto.edge import find_edge
+from askde_algorithms.variants.auto.fitting.nearby import Nearby
+from askde_algorithms.variants.auto.fitting.stride import Stride, best_stride
+from askde_algorithms.variants.auto.fitting.surface import Surface
+from askde_algorithms.variants.auto.memory import Memory
+from askde_algorithms.variants.auto.origins import Origin
+
+_POOR, _BLIND = 15.0, 1e3  # doubts of a slope: one that may explain a miss, and one that must go
+_SIGHTING = 0.3  # the length of a step into a blind spot, in radii
+_BAD, _GOOD = 0.1, 0.6  # shares of the predicted gain
+_GROWTH, _SHRINKING = 2.0, 0.5
+_BEHIND = 0.05  # a descent ends when its latest gain is this share of its lag
+_HOPELESS = 0.005  # or when all that it expects to gain is this share
+_VERIFIED = 1e-2  # the radius within which a model is believed when it promises nothing more
+_LARGEST_RADIUS, _SMALLEST_RADIUS = 1.0, 1e-13
+
+
+class Descent(Stateful):
+    """After each result it settles on the next point, `ahead`, or finds that it has `ended`.
+
+    A step's batch has the predicted cost or violation as its `scale`, and its length as its `rate`.
+    """
+
+    saved = (
+        *("run", "nearby", "failures", "opening", "awaited", "in_flight", "ahead"),
+        *("radius", "shape", "missed", "costs", "record", "tolerance", "ended", "promise"),
+    )
+
+    def __init__(self, box: Box) -> None:
+        self._box, self.nearby = box, Nearby(box)
+        self.failures = Memory(box.dimension, 0, capacity=4 * box.dimension + 10)
+        self.begin(0, np.empty((0, box.dimension)), 1.0, math.inf, 0.0)
+
+    def begin(
+        self, run: int, opening: Floats, radius: float, record: float, tolerance: float
+    ) -> None:
+        """It ends when it expects under `tolerance` of its cost, or not to beat `record`."""
+        self.opening, self.awaited, self.in_flight = opening, len(opening), opening[:0]
+        self.run, self.radius, self.record, self.tolerance = run, radius, record, tolerance
+        self.nearby.clear()
+        self.failures.clear()
+        self.shape = np.ones(self._box.dimension)  # the region's extent along each axis
+        self.ahead: Floats | None = None  # a row of a batch
+        self.missed = self.ended = False
+        self.costs: list[float] = []  # the centre's, after each of the latest results
+        self.promise = math.inf  # what the model's own minimum would gain, if that is within reach
+
+    @property
+    def unit(self) -> Floats:
+        return self._box.width * self.shape * self.radius
+
+    @property
+    def free(self) -> Mask:
+        """Choices stay as they are, and so do integers once the region is narrower than a step."""
+        return self._box.cells(self.nearby.centre) <= self.unit
+
+    def propose(self, rng: Rng, limit: int) -> Batch | None:
+        """None while it knows too little to use another worker."""
+        if len(self.opening):
+            return Batch.of(
+                Kind.PROBE, self.opening[:limit], strategy=Origin.STENCIL, note=self.run
+            )
+        if self.ahead is not None:
+            return Batch(self.ahead.copy())
+        if not len(self.nearby.compact) or self.ended:
+            return None
+        point = self._spare(rng)
+        return Batch.of(Kind.PROBE, point[None], strategy=Origin.SIGHTING, note=self.run)
+
+    def note_proposed(self, batch: Batch) -> None:
+        self.opening, self.ahead = self.opening[len(batch) :], None
+        self.in_flight = np.concatenate([self.in_flight, batch.points])[-MOST_IN_FLIGHT:]
+
+    def observe(
+        self, probe: Batch, score: list[float], residuals: Floats | None, slacks: Floats
+    ) -> None:
+        """Of one point. A failure has no residuals."""
+        nearby, origin = self.nearby, probe.strategy[0]
+        self.in_flight = self.in_flight[(self.in_flight != probe.points).any(axis=1)]
+        self.awaited -= origin == Origin.STENCIL
+        if origin == Origin.STRIDE:
+            self._judge(float(probe.scale[0]), float(probe.rate[0]), score)
+        elif residuals is None and origin == Origin.SIGHTING:
+            self.radius *= _SHRINKING ** (1 / (1 + len(self.in_flight)))
+        point = self._box.snap(probe.points)
+        if residuals is None:
+            self.failures.add(point, point[:, :0])
+        else:
+            nearby.add(point[0], residuals, slacks, score, self.unit)
+        if origin != Origin.STENCIL:
+            self.costs = [*self.costs[-self._window :], nearby.score[0] or nearby.score[1]]
+
+    def think(self) -> None:
+        """Runs after results have come in."""
+        if len(self.opening) or self.awaited > len(self.nearby) // 4:
+            return
+        if len(self.nearby):
+            self.nearby.compress()
+        if not len(self.nearby) or self.radius < _SMALLEST_RADIUS or self._has_stalled():
+            self.ended = True
+            return
+        while not self._settle_on_next():
+            self.radius *= 0.1
+
+    def curvature(self) -> tuple[Mask, Floats, bool]:
+        """The free coordinates, JᵀJ in those, and whether every slope is well known."""
+        free = self.free
+        surface = self.nearby.surface(free, self.unit)
+        slopes = self._residual_slopes(surface) / self.unit[free, None]
+        _, doubt = surface.blind_spot(self._steps(self.in_flight[:0]))
+        return free, slopes @ slopes.T, doubt < _BLIND
+
+    @property
+    def _window(self) -> int:
+        return self._box.ordered + 6 + 2 * len(self.in_flight)
+
+    def _has_stalled(self) -> bool:
+        if len(self.costs) <= self._window:
+            return False
+        before, now = self.costs[0], self.costs[-1]
+        if (lag := 0.0 if self.nearby.score[0] else now - self.record) > 0:
+            return 0 <= before - now <= _BEHIND * lag
+        # With no gain at all, the region may still be shrinking to where the model holds.
+        return 0 < before - now <= self.tolerance * now
+
+    def _judge(self, predicted: float, length: float, score: list[float]) -> None:
+        violation, cost = self.nearby.score
+        before, after = (
+            (violation, score[0]) if violation else (cost, math.inf if score[0] else score[1])
+        )
+        if not predicted < before:  # another worker's result has overtaken it
+            return
+        share, near = (before - after) / (before - predicted), 1 / (1 + len(self.in_flight) / 4)
+        self.missed = not share > _BAD
+        if share > _GOOD:
+            radius = min(max(_SHRINKING * self.radius, _GROWTH * length), _LARGEST_RADIUS)
+        elif share > _BAD:
+            radius = max(_SHRINKING * self.radius, length)
+        else:
+            radius = max(_SHRINKING * min(self.radius, length), 0.1 * self.radius)
+        self.radius *= (radius / self.radius) ** near
+
+    def _settle_on_next(self) -> bool:
+        """False if it must think again in a smaller region."""
+        (violation, cost), surface = self.nearby.score, self.nearby.surface(self.free, self.unit)
+        direction, doubt = surface.blind_spot(self._steps(self.in_flight))
+        stride = self._stride(surface, 1.0)
+        length, predicted = (
+            float(np.linalg.norm(stride.step)),
+            stride.violation if violation else stride.cost,
+        )
+        gain = (violation or cost) - predicted
+        is_inside = length < 0.7 and not violation and doubt < _BLIND
+        self.promise = max(gain, 0.0) if is_inside else math.inf
+        is_small = not gain > max(
+            self.tolerance * (violation or cost), _HOPELESS * (cost - self.record) * is_inside
+        )
+        if doubt > (_POOR if self.missed or is_small else _BLIND):
+            self.missed = False
+            self._aim(self._sighting(surface, direction), Origin.SIGHTING)
+        elif not is_small:
+            self._aim(stride.step, Origin.STRIDE, scale=predicted, rate=length * self.radius)
+        elif self.radius > _VERIFIED and (cost <= self.record or violation):
+            return False
+        else:
+            self.ended = True
+        return True
+
+    def _aim(self, step: Floats, origin: Origin, **header: float) -> None:
+        point = self._point(step)[None]
+        if not np.isfinite(point).all() or (self._box.snap(point) == self.nearby.centre).all():
+            self.ended = True
+        else:
+            self.ahead = Batch.of(Kind.PROBE, point, strategy=origin, note=self.run, **header).table
+
+    def _spare(self, rng: Rng) -> Floats:
+        """For a further worker: a step of another length, and a little aside to learn a slope."""
+        surface = self.nearby.surface(self.free, self.unit)
+        direction, doubt = surface.blind_spot(self._steps(self.in_flight))
+        if doubt > _BLIND:
+            return self._point(self._sighting(surface, direction))
+        step = self._stride(surface, 3 ** rng.uniform(-1, 1)).step
+        aside = direction + rng.standard_normal(len(step)) / math.sqrt(4 * len(step))
+        size = max(float(np.linalg.norm(step)), _SIGHTING) * 10 ** rng.uniform(-2, -0.5)
+        return self._point(np.nan_to_num(step + rng.choice([-size, size]) * aside))
+
+    def _stride(self, surface: Surface, radius: float) -> Stride:
+        """Integers are rounded, and then held while the floats make up for that."""
+        slacks, walls = self.nearby.slacks.shape[1], self._walls()
+        stride, whole = best_stride(surface, slacks, walls, radius), self._box.stepped[self.free]
+        if whole.any():
+            rounded = self._steps(self._box.snap(self._point(stride.step)[None]))[0]
+            pins = np.column_stack([-rounded, np.eye(len(rounded))])[whole]
+            radius = math.hypot(radius, *rounded[whole])
+            stride = best_stride(surface, slacks, np.vstack([walls, pins, -pins]), radius)
+        return stride
+
+    def _walls(self) -> Floats:
+        """The bounds, and the edge beyond which evaluations fail."""
+        lower, upper = self._steps(np.array([self._box.lower, self._box.upper]))
+        axes = np.eye(len(lower))
+        walls = [np.column_stack([lower, -axes]), np.column_stack([-upper, axes])]
+        edge = find_edge(self._steps(self.nearby.points), self._steps(self.failures.points))
+        return np.vstack(walls if edge is None else [*walls, edge])
+
+    def _sighting(self, surface: Surface, direction: Floats) -> Floats:
+        """Forward or back: where the bounds leave room, and else where the model is lower."""
+        count = len(surface.level) - self.nearby.slacks.shape[1]
+        cells = (self._box.cells(self.nearby.centre) / self.unit)[self.free]
+        length = max(_SIGHTING, float(cells[abs(direction).argmax()] / abs(direction).max()))
+        walls = self._walls()
+
+        def merit(step: Floats) -> tuple[float, float]:
+            blocked = np.maximum(walls[:, 0] + walls[:, 1:] @ step, 0)
+            residuals = surface.at(step)[0][:count]
+            return round(float(np.linalg.norm(blocked)) / length, 1), float(residuals @ residuals)
+
+        return min(length * direction, -length * direction, key=merit)
+
+    def _residual_slopes(self, surface: Surface) -> Floats:
+        return surface.slopes[:, : len(surface.level) - self.nearby.slacks.shape[1]]
+
+    def _steps(self, points: Floats) -> Floats:
+        return ((points - self.nearby.centre) / self.unit)[:, self.free]
+
+    def _point(self, step: Floats) -> Floats:
+        point, free = self.nearby.centre.copy(), self.free
+        point[free] += step * self.unit[free]
+        return clamp(point, self._box.lower, self._box.upper)

@@ -1,0 +1,1 @@
+"""Fits to data: `auto` with residuals, beside local solvers."""

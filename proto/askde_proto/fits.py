@@ -1,0 +1,46 @@
+"""Converts an analysis and a fit's measurements to their messages, and back."""
+
+import numpy as np
+
+from askde_algorithms.study.analysis import Analysis
+from askde_algorithms.study.measurements import Series
+from askde_proto.v1 import askde_pb2 as pb
+
+
+def to_analysis(analysis: Analysis) -> pb.AnalyzeStudyResponse:
+    errors = [
+        pb.ParameterError(
+            name=name,
+            standard_error=error,
+            correlations=analysis.correlation.get(name, {}).values(),
+        )
+        for name, error in analysis.standard_errors.items()
+    ]
+    residuals = [] if analysis.residuals is None else analysis.residuals.tolist()
+    return pb.AnalyzeStudyResponse(
+        at_bound=analysis.at_bound, errors=errors, notes=analysis.notes, residuals=residuals
+    )
+
+
+def from_analysis(message: pb.AnalyzeStudyResponse) -> Analysis:
+    names = [each.name for each in message.errors]
+    return Analysis(
+        at_bound=message.at_bound[:],
+        standard_errors={each.name: each.standard_error for each in message.errors},
+        correlation={
+            each.name: dict(zip(names, each.correlations, strict=True))
+            for each in message.errors
+            if each.correlations
+        },
+        notes=message.notes[:],
+        residuals=np.array(message.residuals[:]) if message.residuals else None,
+    )
+
+
+def to_series(series: Series) -> pb.Series:
+    return pb.Series(**series._asdict())
+
+
+def from_series(message: pb.Series) -> Series:
+    columns = message.positions[:], message.measured[:], message.sigmas[:]
+    return Series(message.name, message.on, message.dates, message.rows[:], *columns)

@@ -1,0 +1,43 @@
+"""What the dashboard shows of a fit."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+from askde_algorithms.study.analysis import Analysis
+from askde_algorithms.study.measurements import MOST_POINTS, Series
+
+
+def fit_document(analysis: Analysis, data: list[Series]) -> dict[str, Any]:
+    """With no measurements that match the residuals, it has those alone, by their number."""
+    errors = analysis.standard_errors.items()
+    document = {"errors": [[n, e] for n, e in errors if math.isfinite(e)], "notes": analysis.notes}
+    if (residuals := analysis.residuals) is None:
+        return document | {"series": []}
+    if data and all(row < len(residuals) for series in data for row in series.rows):
+        return document | {"series": [_compared(series, residuals) for series in data]}
+    rows = np.arange(0, len(residuals), math.ceil(len(residuals) / (4 * MOST_POINTS)))
+    plain = {
+        "on": "number",
+        "positions": (rows + 1).tolist(),
+        "residuals": residuals[rows].tolist(),
+    }
+    return document | {"series": [plain]}
+
+
+def _compared(series: Series, residuals: Floats) -> dict[str, Any]:
+    order = np.argsort(series.positions, kind="stable")
+    measured, own = np.array(series.measured)[order], residuals[series.rows][order]
+    with np.errstate(over="ignore"):
+        simulated = np.nan_to_num(measured + np.array(series.sigmas)[order] * own)
+    return {
+        "name": series.name,
+        "on": series.on,
+        "dates": series.dates,
+        "positions": sorted(series.positions),
+        "measured": measured.tolist(),
+        "simulated": simulated.tolist(),
+        "residuals": own.tolist(),
+    }
