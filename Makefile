@@ -9,9 +9,10 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc -I proto askde_proto/v1/askde.proto
 demo: $(VENV)/.askde
 	$(BIN)/askde run examples/kowalik/study.toml --workers 4
 
-# The tests start hundreds of processes, and each would otherwise compile askde again.
+# The tests start hundreds of processes, and each would otherwise compile askde again and
+# start a pool of BLAS threads.
 test: $(VENV)/.dev
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3
+	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 # Also the tests under Xopt and libEnsemble, which bring PyTorch with them.
 test-all: $(VENV)/.frameworks
