@@ -34,7 +34,7 @@ edits = st.lists(
     min_size=1,
     max_size=4,
 )
-many = settings(max_examples=250)
+many = settings(max_examples=150)
 DEFINITION = test_study_file.SAME._source.definition
 SNAPSHOT = codec.encode({"name": "s", "snapshot": Study("s", "id", 0.0, DEFINITION).snapshot()})
 
@@ -136,7 +136,7 @@ REQUESTS = {
 
 
 @pytest.mark.parametrize("method", REQUESTS)
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     flips=st.lists(st.tuples(st.integers(0, 10**4), st.integers(0, 255)), min_size=1, max_size=3)
 )

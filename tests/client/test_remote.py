@@ -100,7 +100,8 @@ def test_a_folder_that_cannot_be_used_is_an_error(tmp_path):
 
 
 def test_a_costly_ask_does_not_stall_other_studies(client, name):
-    heavy = client.create_study(name, [(-5, 5)] * 40, budget=10_000, seed=1)
+    by_de = {"population": 100}  # whose model makes a large tell dear
+    heavy = client.create_study(name, [(-5, 5)] * 40, budget=10_000, seed=1, options=by_de)
     light = client.create_study(name + "-light", BOX, budget=10_000)
     trials = drive(heavy, batch=100, count=900).ask(3000)
     with ThreadPoolExecutor(1) as pool:
