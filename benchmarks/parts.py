@@ -6,12 +6,13 @@ from typing import Any
 from unittest import mock
 
 from askde_algorithms.problem.box import Box
-from askde_algorithms.variants.auto import Auto, leaps, plan
+from askde_algorithms.variants.auto import Auto, evolution, leaps, plan
 
 _PATCHES = {
     "regions": (plan, "_MOST_DIMENSIONS", 0),
     "leaps": (leaps.Leaps, "propose", lambda *_: None),
     "the bent scale": (Auto, "box_for", lambda space, _: Box(space)),
+    "the cloud": (evolution.Evolution, "suits_cloud", False),
 }
 _OPTIONS = {"any model": "model", "lines": "lines", "wide runs": "wide_runs"}
 

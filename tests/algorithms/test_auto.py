@@ -8,6 +8,7 @@ import askde
 from askde_algorithms.functions import FUNCTIONS
 from askde_algorithms.variants.auto import regression
 from askde_server.store import codec
+from benchmarks.parts import without
 from tests.support.problems import drive, history
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
@@ -16,6 +17,12 @@ ROTATION = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
 def valley(x):
     """Rotated, with a condition number of a million."""
     return float(np.logspace(0, 6, 6) @ ((x - 1) @ ROTATION) ** 2)
+
+
+def sector(x):
+    """A hundred times as steep on one side of each rotated axis."""
+    z = (x - 1) @ ROTATION
+    return float(np.sum(np.where(z > 0, 100 * z, z) ** 2) ** 0.9)
 
 
 def rastrigin(x):
@@ -88,12 +95,19 @@ def test_many_points_in_flight_are_not_near_copies():
     assert min(gaps) > 0.01 * np.median(gaps)
 
 
-def test_a_result_that_is_added_during_the_lines_steers_the_search():
+def test_a_cloud_follows_a_kink_where_the_model_would_crawl():
+    with without("the cloud"):
+        assert run(sector, 6, 3000, batch=4).best().value > 1e-6
+    assert run(sector, 6, 3000, batch=4).best().value < 1e-8
+
+
+@pytest.mark.parametrize("stage", ["lines", "cloud"])
+def test_a_result_that_is_added_at_any_stage_steers_the_search(stage):
     def f(x):
-        return rastrigin(x) - 1e6 * max(1 - 100 * np.sum((x + 4) ** 2), 0)
+        return sector(x) - 1e6 * max(1 - 100 * np.sum((x + 4) ** 2), 0)
 
     study = askde.Optimizer([(-5, 5)] * 6, budget=3000, seed=1)
-    while study._source._study.search.algorithm.stage != "lines":
+    while study._source._study.search.algorithm.stage != stage:
         assert drive(study, f, batch=4, count=4).status().state == "running"
     study.add(x := np.full(6, -4.02), f(x))
     assert drive(study, f, count=100).best().value < f(x) - 1e5
@@ -137,7 +151,7 @@ def test_resuming_is_exact_through_every_stage_and_the_state_stays_small(schedul
         search = study._source._study.search = fresh
         sizes.append(len(stored))
         phases.add((search.algorithm.stage, search.algorithm.evolution.runs.wide))
-    assert len(phases) == 4 and max(sizes) < 40_000
+    assert len(phases) == 5 and max(sizes) < 40_000
     assert history(study) == history(drive(start(), rastrigin, batch=3))
 
 

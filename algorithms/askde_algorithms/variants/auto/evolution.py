@@ -17,16 +17,21 @@ _CRAWLING = 0.27  # the share of probes that join the best quarter, below which 
 class Evolution(Guided):
     """When a run has `ended`, its owner may do something else before it calls `restart`."""
 
-    saved = ("ended", "first_slot", "in_flight", "median", "stale")
+    saved = ("ended", "crawled", "first_slot", "in_flight", "median", "stale")
 
     def set_up(self) -> None:
         super().set_up()
         self._narrow_size = len(self.population)
         self.in_flight = 0  # its owner counts them
 
+    @property
+    def suits_cloud(self) -> bool:
+        """A cloud knows no constraints, and needs the full metric."""
+        return not self.goal.constraints and self.model.metric.root.ndim == 2
+
     def begin_run(self) -> None:
         super().begin_run()
-        self.ended = False
+        self.ended = self.crawled = False
         self.first_slot = int(self.population.slots[0])
         self.median = [math.inf, math.inf]  # the best that the middle member has been
         self.stale = 0  # this run's results since then
@@ -49,8 +54,9 @@ class Evolution(Guided):
         median = [float(scores.excess(self.epsilon)[middle]), float(scores.cost[middle])]
         if median < self.median or self.epsilon:
             self.median, self.stale = median, 0
+        self.crawled = self._is_crawling()
         patience = _STALE_GENERATIONS * max(len(members), self.dimension, self.in_flight)
-        if self._is_crawling() or self.stale > patience or self._has_converged(scores):
+        if self.crawled or self.stale > patience or self._has_converged(scores):
             self.ended = True
             self.runs.note_best(members.points, members.scores)
 
@@ -60,7 +66,8 @@ class Evolution(Guided):
         hits = self.prober.hit_rate if self.goal.constraints else self.prober.form
         if self.runs.wide or hits >= _CRAWLING:
             return False
-        return self.options.wide_runs and self.runs.has_had_its_turn(self.results, self.budget)
+        may_widen = self.options.wide_runs and self.runs.has_had_its_turn(self.results, self.budget)
+        return may_widen or self.suits_cloud
 
     def _has_converged(self, scores: Scores) -> bool:
         if not scores.succeeded.all():

@@ -9,6 +9,7 @@ from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.method import Method, Task
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import Noise
+from askde_algorithms.variants.auto.cloud import Cloud
 from askde_algorithms.variants.auto.evolution import Evolution
 from askde_algorithms.variants.auto.lines import Lines
 from askde_algorithms.variants.auto.options import STATE_VERSION, AutoOptions
@@ -32,21 +33,21 @@ _FINE, _COARSE = 1e-8, 1e-5
 class Plan(Method[AutoOptions]):
     """A series of runs: regions, and then DE, whose first run carries on the best region's.
 
-    The lines come after the first run.
+    The lines come after the first run. A run of DE that leads but crawls passes to the cloud.
     """
 
     state_version = STATE_VERSION
-    saved = ("stage", "region", "evolution", "lines", "retreat", "noise", "swept")
+    saved = ("stage", "region", "evolution", "cloud", "lines", "retreat", "noise", "swept")
 
     def __init__(self, task: Task, options: AutoOptions, *, regions: bool = True) -> None:
         super().__init__(task, options)
         self.evolution = Evolution(task, options)
         self.population, self.runs = self.evolution.population, self.evolution.runs
-        self.lines, self.retreat = Lines(task.box), Retreat(task.box)
+        self.cloud, self.lines, self.retreat = Cloud(task.box), Lines(task.box), Retreat(task.box)
         self.noise = Noise(task.seed ^ 1)
         regions = regions and _suits_region(task, options)
         self.region = Region(task.box, self.noise) if regions else None
-        self.stage: Literal["region", "evolution", "lines"]
+        self.stage: Literal["region", "evolution", "cloud", "lines"]
         self.stage = "evolution" if self.region is None else "region"
         self.swept = False
         self._shortest_run = _SHORTEST_RUN * task.box.parameter_count
@@ -57,13 +58,15 @@ class Plan(Method[AutoOptions]):
             return self.retreat.propose(rng, min(count, len(self.population)))
         if self.stage == "region" and self.region is not None:
             return self.region.propose(rng, count)
+        if self.stage == "cloud":
+            return self.cloud.propose(rng, count, self.runs.run)
         if self.stage == "lines":
             return self.lines.propose(rng, limit, self.runs.run)
         return self.evolution.propose(rng, limit)
 
     def note_proposed(self, batch: Batch) -> None:
         self.evolution.in_flight += len(batch)
-        if batch.strategy[0] == Origin.RETREAT:
+        if batch.strategy[0] in (Origin.RETREAT, Origin.CLOUD):
             return
         if self.stage == "region" and self.region is not None:
             self.region.note_proposed(batch)
@@ -75,11 +78,13 @@ class Plan(Method[AutoOptions]):
         evolution.results, evolution.budget = self.results, self.budget
         evolution.in_flight -= int(np.count_nonzero(~added))
         self.retreat.observe(batch.points, scores.succeeded)
-        if self.stage == "lines" and self.runs.leads(scores[added]):
-            self.stage = "evolution"  # the lines could not take the user's point
+        if self.stage in ("cloud", "lines") and self.runs.leads(scores[added]):
+            self.stage = "evolution"  # neither of those could take the user's point
             evolution.restart(batch.points[added][scores[added].order()[0]])
         if self.stage == "region" and self.region is not None:
             self._observe_region(self.region, batch, scores)
+        elif self.stage == "cloud":
+            self._observe_cloud(batch, scores)
         elif self.stage == "lines":
             self._observe_lines(batch, scores)
         elif (ours := batch.strategy < Origin.RETREAT).all():
@@ -88,12 +93,16 @@ class Plan(Method[AutoOptions]):
             evolution.observe(batch[ours], measures[ours], scores[ours])
 
     def end_generation(self) -> None:
-        evolution = self.evolution
+        evolution, members = self.evolution, self.population
         if self.stage != "evolution":
             return
         self.generation += 1
         evolution.end_generation()
-        if evolution.ended:
+        if evolution.crawled and evolution.suits_cloud and self.runs.leads(members.scores):
+            self.stage, centre = "cloud", self.runs.record_point
+            spread = np.sqrt(np.square(evolution.model.whitened(members.points, centre)).mean())
+            self.cloud.begin(centre, evolution.model.metric.root, float(spread))
+        elif evolution.ended:
             self._begin_run()
 
     def adaptation(self) -> dict[str, float]:
@@ -134,7 +143,7 @@ class Plan(Method[AutoOptions]):
 
     def _observe_region(self, region: Region, batch: Batch, scores: Scores) -> None:
         region.observe(batch, scores.cost)
-        self.generation = max(self.generation, self.results // len(self.population))
+        self._count_generations()
         if self.budget - self.results <= self._shortest_run:
             return
         if self._left_to_regions() <= 0 or region.has_stalled(
@@ -149,6 +158,14 @@ class Plan(Method[AutoOptions]):
                 self.evolution.carry_on(points, known, region.leaps.model.metric)
             self._begin_run()
 
+    def _observe_cloud(self, batch: Batch, scores: Scores) -> None:
+        ours = (batch.strategy == Origin.CLOUD) & (batch.note == self.runs.run)
+        self.runs.note_best(batch.points, scores)
+        self.cloud.observe(batch.points[ours], scores.cost[ours], self.evolution.in_flight)
+        self._count_generations()
+        if self.cloud.stalled:
+            self._begin_run()
+
     def _observe_lines(self, batch: Batch, scores: Scores) -> None:
         ours = (batch.kind == Kind.PROBE) & (batch.note == self.runs.run)
         ours &= batch.strategy < Origin.RETREAT
@@ -159,6 +176,10 @@ class Plan(Method[AutoOptions]):
             return self._begin_run()
         self.stage = "evolution"
         self.evolution.restart(near)
+
+    def _count_generations(self) -> None:
+        """Only DE has real ones."""
+        self.generation = max(self.generation, self.results // len(self.population))
 
 
 def _suits_region(task: Task, options: AutoOptions) -> bool:
