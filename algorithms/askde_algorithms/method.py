@@ -100,3 +100,7 @@ class Method(Stateful, ABC, Generic[OptionsT]):
     def members(self) -> Floats:
         """The points whose spread shows how far it has converged."""
         return self.population.points
+
+    def _count_generations(self) -> None:
+        """For a searcher that has none: as many results as members make one."""
+        self.generation = max(self.generation, self.results // len(self.population))

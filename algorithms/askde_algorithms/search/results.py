@@ -110,14 +110,6 @@ class Results:
             )
             yield trial, Result(measures, self.extras.get(trial, {}), *rest)
 
-    def kept_residuals(self) -> dict[int, Floats]:
-        """Only those of `ids`, which `take` may have narrowed."""
-        return (
-            {i: self.residuals[i] for i in self.ids if i in self.residuals}
-            if self.residuals
-            else {}
-        )
-
     def outputs(self, trial: int, measures: list[float]) -> Outputs:
         names = () if trial in self.errors else self.goal.names
         outputs: Outputs = dict(zip(names, measures, strict=False))

@@ -196,7 +196,7 @@ class Study(Stateful):
             results = self._of_one_length(results, needed=True, lenient=lenient)
         if results.ids:
             self._finish(results, worker, now)
-            rest = results.errors, [*results.lacking], results.kept_residuals()
+            rest = results.errors, [*results.lacking], results.residuals
             self.record(facts.Told(results.ids, results.measures, *rest))
         return results.ids
 

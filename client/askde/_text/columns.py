@@ -34,7 +34,7 @@ def read_columns(
 ) -> Columns:
     """Rows of units, rules and remarks are skipped. `amid_log`, so are rows of another length."""
     used = [*places, *([] if on is None else [on])]
-    rows = [row for row in grid.rows if not amid_log or _is_whole(grid, row[1])]
+    rows = _whole_rows(grid) if amid_log else grid.rows
     rows = [
         (line, _padded(grid, line, cells)) for line, cells in rows if _has_data(cells, used, on)
     ]
@@ -56,9 +56,13 @@ def read_columns(
     return Columns([line for line, _ in rows], positions, has_dates, values[:, : len(places)])
 
 
-def _is_whole(grid: Grid, cells: list[str]) -> bool:
+def _whole_rows(grid: Grid) -> list[Row]:
     named = max(place for place, name in enumerate(grid.header) if name) + 1
-    return len(cells) >= named and not any(map(str.strip, cells[len(grid.header) :]))
+    return [
+        (line, cells)
+        for line, cells in grid.rows
+        if len(cells) >= named and not any(map(str.strip, cells[len(grid.header) :]))
+    ]
 
 
 def _has_data(cells: list[str], used: list[int], on: int | None) -> bool:

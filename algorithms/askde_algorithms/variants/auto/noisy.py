@@ -108,7 +108,7 @@ class Noisy(Method[AutoOptions]):
             self.in_flight = self.in_flight[(self.in_flight != batch.points[row]).any(axis=1)]
             if batch.strategy[row] != Origin.RETEST:
                 self._resize(float(scores.cost[row]) - self.belief.estimate)
-        self.generation = max(self.generation, self.results // len(self.population))
+        self._count_generations()
 
     def end_generation(self) -> None:
         self.plan.end_generation()

@@ -177,10 +177,6 @@ class Plan(Method[AutoOptions]):
         self.stage = "evolution"
         self.evolution.restart(near)
 
-    def _count_generations(self) -> None:
-        """Only DE has real ones."""
-        self.generation = max(self.generation, self.results // len(self.population))
-
 
 def _suits_region(task: Task, options: AutoOptions) -> bool:
     """Constraints are left to DE, as is a start that the user has laid down."""

@@ -86,7 +86,7 @@ class Fitter(Method[AutoOptions]):
         if theirs.any():
             plan.observe(batch[theirs], measures[theirs], scores[theirs])
         plan.retreat.observe(batch.points[~theirs], scores.succeeded[~theirs])
-        self.generation = max(self.generation, self.results // len(self.population))
+        self._count_generations()
 
     def end_generation(self) -> None:
         self.plan.end_generation()
