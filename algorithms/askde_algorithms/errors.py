@@ -13,5 +13,9 @@ class MissingOutputError(InvalidArgumentError):
     """A result lacks an objective or a constraint."""
 
 
+class MissingParameterError(InvalidArgumentError):
+    """A point lacks a parameter that is active."""
+
+
 class ConflictError(AskdeError):
     """A study of that name exists, and is another."""

@@ -88,6 +88,9 @@ class Method(Stateful, ABC, Generic[OptionsT]):
     def note_residuals(self, residuals: Mapping[int, Floats]) -> None:
         """By trial. They come before the results that they belong to."""
 
+    def may_prune(self, one: Batch) -> bool:
+        return True
+
     def sensitivity(self) -> Sensitivity | None:
         return None
 

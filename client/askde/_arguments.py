@@ -2,11 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict, TypeVar, cast, get_args
 
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.parameters import seems_ordered
+from askde_algorithms.problem.space import Space
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 _MAXIMIZE = 'objectives={"value": "maximize"}'
@@ -19,6 +22,8 @@ _OURS = {
     **dict.fromkeys(("sampler", "method", "strategy"), "algorithm"),
     **dict.fromkeys(("popsize", "population"), 'options={"population": ...}'),
     "bounds": "space",
+    "pruner": 'pruning="median"',
+    "parameter_constraints": "rules",
     "timeout": "time_limit",
     "study_name": "name",
 }
@@ -40,10 +45,21 @@ class StudyArguments(TypedDict, total=False):
     patience: int | None
     max_attempts: int
     max_failures: int
+    rules: Sequence[str] | None
+    pruning: str | None
 
 
 class UnknownArgumentError(InvalidArgumentError, TypeError):
     pass
+
+
+def hint_at_order(space: Space) -> None:
+    for name in filter(lambda name: seems_ordered(space.parameters[name]), space.parameters):
+        logging.getLogger("askde").warning(
+            "hint: the choices of %r are numbers. If neighbours in that list give like results, set"
+            " `ordered` to true, which needs far fewer evaluations. False ends this hint",
+            name,
+        )
 
 
 def checked(name: str) -> Callable[[Call], Call]:

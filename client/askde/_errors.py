@@ -28,5 +28,9 @@ class EvaluatorError(AskdeError):
     """A worker cannot evaluate anything: its function does not load, or its program not run."""
 
 
+class Reject(Exception):
+    """Raise it in a function, with a reason or none, if a cheap check rules its point out."""
+
+
 class Outdated(AskdeError):
     """The server undid a call. If the study was revised, reading it again will help."""

@@ -31,6 +31,8 @@ class MemorySource(Source):
 
     def __init__(self, definition: Definition) -> None:
         self._open(Study("", secrets.token_hex(8), time.time(), definition), History())
+        with one_thread:
+            self._study.search.check()
 
     def _open(self, study: Study, history: History) -> None:
         self._study, self._history, self._worker = study, history, ""
@@ -82,6 +84,12 @@ class MemorySource(Source):
             if stop.is_set():
                 raise Stopped
             return self.wait(count, 0.0)
+
+    def progress(
+        self, trial: int, curve: Floats, *, spare_last: bool, points: Points | None = None
+    ) -> bool:
+        with self._changing() as now:
+            return self._study.report(trial, curve, spare_last, now)
 
     def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         with self._changing() as now:

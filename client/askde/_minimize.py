@@ -85,15 +85,16 @@ class Job:
             raise checks.invalid("f", "a function", self.f)
         if self.callback is not None and not callable(self.callback):
             raise checks.invalid("callback", "a function", self.callback)
-        space = Space(bounds)
+        bounds = list(bounds) if isinstance(bounds, zip) else bounds
+        space = Space(bounds, arguments.get("rules"))
         start = None if x0 is None else space.vector(x0)
         with contextlib.ExitStack() as stack:
             study: BaseStudy
             if self.checkpoint is None:
-                study = Optimizer(space.as_tables(), **arguments)
+                study = Optimizer(bounds, **arguments)
             else:
                 client = stack.enter_context(local(self.checkpoint))
-                study = client.create_study(self.name, space.as_tables(), **arguments)
+                study = client.create_study(self.name, bounds, **arguments)
             if start is not None:
                 study.add(start)
             return report(study, "stopped by the callback" * self._work(study, report))

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from askde._arguments import StudyArguments, checked
+from askde._arguments import StudyArguments, checked, hint_at_order
 from askde._memory import MemorySource
 from askde._study import BaseStudy
 from askde_algorithms.search.definition import Definition
@@ -17,4 +17,6 @@ class Optimizer(BaseStudy):
 
     @checked("Optimizer")
     def __init__(self, space: Any, *, budget: int, **arguments: Unpack[StudyArguments]) -> None:
-        super().__init__(MemorySource(Definition.parse(space, budget=budget, **arguments)))
+        definition = Definition.parse(space, budget=budget, **arguments)
+        super().__init__(MemorySource(definition))
+        hint_at_order(definition.space)

@@ -114,6 +114,12 @@ class Source(ABC):
         """
 
     @abstractmethod
+    def progress(
+        self, trial: int, curve: Floats, *, spare_last: bool, points: Points | None = None
+    ) -> bool:
+        """Reports steps, each with a value, and returns whether the trial should stop."""
+
+    @abstractmethod
     def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         """Hands trials back. With `crash`, which says how, that costs each an attempt."""
 

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Unpack, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from askde._arguments import StudyArguments, checked
 from askde._errors import AskdeError, InvalidArgumentError, Outdated
-from askde._source import Offer, Source, Stop
+from askde._source import Offer, Points, Source, Stop
 from askde._trial import KINDS, Status, Trial
-from askde._values import is_sequence, to_result
+from askde._values import is_sequence, to_progress, to_result
 from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators
 from askde_algorithms import checks
@@ -101,6 +102,25 @@ class BaseStudy:
         goal = self._source.definition.goal
         return self._tell([trial], goal, [Result.parse(goal, {}, str(reason))])[0]
 
+    @checked("reject")
+    def reject(self, trial: Trial | int, reason: object = "") -> bool:
+        """Reports that a cheap check rules a point out. That costs no budget and is no failure, and
+        the search steers away. After 1,000 in a row, the study pauses.
+        """
+        goal = self._source.definition.goal
+        return self._tell([trial], goal, [Result.rejection(goal, str(reason))])[0]
+
+    @checked("report")
+    def report(self, trial: Trial | int, step: float, value: Value) -> bool:
+        """Reports a running trial's value so far, and returns True if it should stop.
+
+        It is then pruned, and needs no `tell`. That happens only in a study with `pruning`.
+        """
+        point = checks.real("step", step), to_progress(self._source.definition.goal, value)
+        return self._source.progress(
+            self._id(trial), np.array([point]), spare_last=False, points=_points([trial])
+        )
+
     @checked("release")
     def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
         """Hands back a trial untried, or several, for the next worker that asks."""
@@ -163,8 +183,9 @@ class BaseStudy:
 
         `f` gets `x` for a list space and `params` for a dict space. If `vectorized`, it gets one
         row of `x` for each point, or an array for each parameter, and returns an array or a dict
-        of arrays. An exception in `f` fails that trial. One worker runs in this thread, and more
-        run in processes. An `executor` gets `workers` tasks at a time, or as many as it can run.
+        of arrays. An exception in `f` fails that trial, and `Reject` rejects it. `f` may yield its
+        value after each step, for pruning. One worker runs in this thread, and more in processes.
+        An `executor` gets `workers` tasks at a time, or as many as it can run.
 
         If the first few evaluations show a mistake in `f`, this raises `EvaluatorError`, and if
         failures pause the study, `StudyPausedError`. Calling it again resumes.
@@ -234,7 +255,7 @@ class BaseStudy:
         if len(set(ids)) < len(ids):  # after a loss in Redis, one id can stand for two points
             return [self._tell([t], goal, [r])[0] for t, r in zip(trials, results, strict=True)]
         gathered = Results.gather(goal, zip(ids, results, strict=True))
-        points = {t.id: (t._study_id, t._record.x) for t in trials if isinstance(t, Trial)}
+        points = _points(trials)
         recorded = set(self._source.exchange(gathered, 0, points=points)[0] if ids else ())
         return [trial in recorded for trial in ids]
 
@@ -259,3 +280,7 @@ class BaseStudy:
             )
             for trial, x, point, kind in rows
         ]
+
+
+def _points(trials: Iterable[Trial | int]) -> Points:
+    return {t.id: (t._study_id, t._record.x) for t in trials if isinstance(t, Trial)}

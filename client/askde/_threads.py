@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
@@ -52,7 +52,22 @@ class LoopBridge:
         self._calls: set[Future[Any]] = set()
 
     def call(self, argument: Any) -> Any:
-        future = asyncio.run_coroutine_threadsafe(self._function(argument), self._loop)
+        return self._await(self._function(argument))
+
+    def steps(self, argument: Any) -> Iterator[Any]:
+        """For a function that yields."""
+        steps, end = self._function(argument), object()
+        try:
+            while (value := self._await(anext(steps, end))) is not end:
+                yield value
+        except GeneratorExit:
+            self._await(steps.aclose())
+
+    def _await(self, work: Awaitable[Any]) -> Any:
+        async def run() -> Any:
+            return await work
+
+        future = asyncio.run_coroutine_threadsafe(run(), self._loop)
         self._calls.add(future)
         try:
             return future.result()

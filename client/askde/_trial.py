@@ -22,7 +22,8 @@ class Trial:
     `x` is in the user's units, with a choice as its index. `value` is the first objective, and
     `outputs` has all that the evaluation gave. A "waiting" trial was handed back, and goes to the
     next worker that asks. Times are seconds since 1970. A trial that a revision left outside the
-    space is not `feasible`, and if its choice is gone, `x` has NaN there.
+    space is not `feasible`, and if its choice is gone, `x` has NaN there. So it has for
+    an inactive parameter, which `params` leaves out. A "pruned" or "rejected" trial has no `value`.
 
     The best trial of a noisy study has an `estimate` of its point's true value, with a
     `standard_error`. Its `value` is one result at that point.
@@ -83,7 +84,8 @@ class Status:
     """How far a study has come.
 
     `reason` says why it is paused or finished. `evaluations` counts the results that cost budget,
-    `failed` the failures among them, and `pending` the trials that still need a result.
+    and `failed` and `pruned` some of those. `rejected` trials cost none. `pending` ones still need
+    a result.
     `adaptation` is what the algorithm has learned, such as its mean crossover rate.
     """
 
@@ -96,3 +98,5 @@ class Status:
     generation: int
     population: int
     adaptation: dict[str, float]
+    pruned: int = 0
+    rejected: int = 0

@@ -39,6 +39,17 @@ def to_result(goal: Goal, value: Any) -> Result:
     raise checks.invalid("a result", f"a dict with the outputs {goal.names}", value)
 
 
+def to_progress(goal: Goal, value: Any) -> float:
+    """The objective so far, from a number, a fit's residuals or a dict that has either."""
+    name = goal.names[0]
+    found = value.get(name) if isinstance(value, Mapping) else value
+    if (number := _number(found)) is not None:
+        return number
+    if goal.fitted and is_sequence(found):
+        return float(to_result(goal.unconstrained, found).measures[0])
+    raise checks.invalid("a value so far", f"a number, or a dict with {name!r}", value)
+
+
 def to_lenient_result(goal: Goal, value: Any) -> Result:
     """For a worker, whose evaluation is too dear to lose over a bad extra output."""
     result = _without_bad_extras(goal, value)

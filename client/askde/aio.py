@@ -119,6 +119,12 @@ class Study:
     async def fail(self, trial: Trial | int, reason: object = "") -> bool:
         return await in_thread(partial(self._study.fail, trial, reason))
 
+    async def reject(self, trial: Trial | int, reason: object = "") -> bool:
+        return await in_thread(partial(self._study.reject, trial, reason))
+
+    async def report(self, trial: Trial | int, step: float, value: Value) -> bool:
+        return await in_thread(partial(self._study.report, trial, step, value))
+
     async def release(self, trial: Trial | int | Sequence[Trial | int]) -> None:
         await in_thread(partial(self._study.release, trial))
 
@@ -151,11 +157,13 @@ class Study:
         executor: Executor | None = None,
         vectorized: bool = False,
     ) -> Trial | None:
-        """A coroutine function runs on this event loop, `workers` calls at a time."""
+        """An `async` function runs on this event loop, `workers` calls at a time."""
         source, bridge = self._study._source, LoopBridge(f)
         pool = ThreadPoolExecutor(1 if workers is None else worker_count(workers))
         if inspect.iscoroutinefunction(f) or inspect.iscoroutinefunction(type(f).__call__):
             f, executor = bridge.call, pool
+        elif inspect.isasyncgenfunction(f) or inspect.isasyncgenfunction(type(f).__call__):
+            f, executor = bridge.steps, pool
         crew = Crew(
             source, function_evaluators(source.definition, f, workers, executor, vectorized)
         )

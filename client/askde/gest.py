@@ -158,7 +158,7 @@ def _parameter(variable: Any) -> Any:
             and values[-1] - values[0] == len(values) - 1
         ):
             return askde.Int(values[0], values[-1], size=size)
-        return askde.Choice(values, size=size)
+        return askde.Choice(values, size=size, ordered=False)
     is_whole = getattr(kind, "__name__", str(kind)).startswith(("int", "uint"))
     return (askde.Int if is_whole else askde.Float)(*variable.domain, size=size)
 

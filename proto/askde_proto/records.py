@@ -1,9 +1,12 @@
 """Converts between a trial's record and its message, in which it is both sent and stored."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.parameters import Choice
+from askde_algorithms.problem.space import Space
 from askde_algorithms.search.results import Outputs
 from askde_algorithms.study.records import Record, TrialState
 from askde_proto.specs import from_value, to_value
@@ -14,6 +17,8 @@ _STATES: dict[TrialState, pb.TrialState] = {
     "waiting": pb.TRIAL_STATE_WAITING,
     "completed": pb.TRIAL_STATE_COMPLETED,
     "failed": pb.TRIAL_STATE_FAILED,
+    "pruned": pb.TRIAL_STATE_PRUNED,
+    "rejected": pb.TRIAL_STATE_REJECTED,
 }
 _STATE_NAMES = {int(number): name for name, number in _STATES.items()}
 
@@ -34,7 +39,7 @@ def to_message(goal: Goal, record: Record) -> pb.Trial:
         trial.value, trial.feasible = float(record.outputs[first := goal.names[0]]), record.feasible
         if len(record.outputs) > 1:
             put_outputs(trial, {k: v for k, v in record.outputs.items() if k != first})
-    elif record.state == "failed":
+    elif record.state not in ("running", "waiting"):
         trial.error = record.error
         put_outputs(trial, record.outputs)
     if record.layout:
@@ -57,6 +62,24 @@ def from_message(goal: Goal, trial: pb.Trial) -> Record:
     if trial.former_values:
         record.former = {name: from_value(value) for name, value in trial.former_values.items()}
     return record
+
+
+def mark_inactive(space: Space, trial: pb.Trial) -> None:
+    """For a caller. A valid number stands in for NaN, which a worker may be unable to read."""
+    for name, item in space.parameters.items():
+        place = space.places[name]
+        if item.when and math.isnan(trial.x[place.start]) and not _is_former(trial, name):
+            trial.x[place] = [0 if isinstance(item, Choice) else item.low] * (item.size or 1)
+            trial.inactive.append(name)
+
+
+def unmark_inactive(space: Space, trial: pb.Trial) -> None:
+    for name in trial.inactive:
+        trial.x[space.places[name]] = [math.nan] * (space.parameters[name].size or 1)
+
+
+def _is_former(trial: pb.Trial, name: str) -> bool:
+    return name in trial.former_values or f"{name}[0]" in trial.former_values
 
 
 def put_outputs(message: pb.Result | pb.Trial, outputs: Mapping[str, float | str]) -> None:

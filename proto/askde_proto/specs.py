@@ -5,7 +5,7 @@ from typing import Any
 
 from askde_proto.v1 import askde_pb2 as pb
 
-_SCALARS = ("budget", "algorithm", "schedule", "seed", "target", "noisy", "patience")
+_SCALARS = ("budget", "algorithm", "schedule", "seed", "target", "noisy", "patience", "pruning")
 _FIELDS = {name: name for name in (*_SCALARS, "max_attempts", "max_failures")} | {
     "lease_seconds": "lease",
     "time_limit_seconds": "time_limit",
@@ -33,6 +33,7 @@ def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
         constraints=[
             pb.Constraint(name=name, **limits) for name, limits in arguments["constraints"].items()
         ],
+        rules=arguments["rules"],
         **{field: arguments[name] for field, name in _FIELDS.items()},
     )
 
@@ -49,6 +50,7 @@ def from_spec(spec: pb.StudySpec) -> dict[str, Any]:
     ]
     return arguments | {
         "budget": spec.budget,
+        "rules": spec.rules[:],
         "space": _by_name("parameters", tables) if named else [table for _, table in tables],
         "options": {name: from_value(value) for name, value in spec.options.items()},
         "objectives": _by_name("objectives", objectives) or None,
@@ -73,7 +75,10 @@ def _by_name(field: str, entries: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _to_parameter(name: str, table: Mapping[str, Any]) -> pb.Parameter:
-    parameter = pb.Parameter(name=name, size=table.get("size"))
+    parameter = pb.Parameter(name=name, size=table.get("size"), step=table.get("step"))
+    parameter.ordered = table.get("ordered", False)
+    for parent, values in table.get("when", {}).items():
+        parameter.when.add(parameter=parent, values=map(to_value, values))
     if "choices" in table:
         parameter.choices.extend(map(to_value, table["choices"]))
     else:
@@ -84,6 +89,10 @@ def _to_parameter(name: str, table: Mapping[str, Any]) -> pb.Parameter:
 
 def _from_parameter(item: pb.Parameter) -> dict[str, Any]:
     table: dict[str, Any] = {"size": item.size or None}
+    when = [(each.parameter, list(map(from_value, each.values))) for each in item.when]
+    table["when"] = _by_name("conditions", when)
+    table |= {"step": item.step} if item.HasField("step") else {}
+    table |= {"ordered": True} if item.ordered else {}
     if item.choices:
         return table | {"choices": [from_value(choice) for choice in item.choices]}
     kind = "int" if item.integer else "float"

@@ -15,4 +15,4 @@ REDIS_FULL = Gauge("askde_redis_full", "Whether Redis lacks room for writes", ["
 STUDIES_CACHED = Gauge("askde_studies_cached", "Studies in memory")
 ASKS_WAITING = Gauge("askde_asks_waiting", "Asks that wait for a point")
 
-COMPLETED, FAILED = TRIALS.labels("completed"), TRIALS.labels("failed")
+TRIALS_BY_STATE = {s: TRIALS.labels(s) for s in ("completed", "failed", "pruned", "rejected")}

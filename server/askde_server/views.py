@@ -9,7 +9,7 @@ from askde_algorithms.study.analysis import Analysis, Evidence, analyse
 from askde_algorithms.study.lineage import Lineage
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
-from askde_proto.records import from_message, to_message
+from askde_proto.records import from_message, mark_inactive, to_message
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
 from askde_server.errors import AbortedError, DamagedError, NewerFormatError, NotFoundError
@@ -42,6 +42,12 @@ class Selection:
         return cls(study.name, study.id, ids, study.pending.records(ids), study.lineage)
 
     async def fetch(self, store: Store) -> list[pb.Trial]:
+        trials, space = await self._messages(store), self.lineage.layouts[-1].space
+        for trial in trials if space.conditions else ():
+            mark_inactive(space, trial)
+        return trials
+
+    async def _messages(self, store: Store) -> list[pb.Trial]:
         goal = self.lineage.goal
         if not self.lineage.is_plain:
             return [to_message(goal, record) for record in await self.records(store)]

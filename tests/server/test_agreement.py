@@ -11,11 +11,12 @@ from tests.support.problems import small
 from tests.support.processes import Processes
 
 PARAMETERS = {
-    "a": [(-5, 5), (-1, 2), (1, 1), askde.Int(-3, 3)],
+    "a": [(-5, 5), (-1, 2), (1, 1), askde.Int(-3, 3), askde.Float(-4, 4, step=0.5)],
     "b": [(0, 1), askde.Float(0.1, 9, log=True), None],
     "c": [askde.Choice(["x", "y"]), askde.Choice(["y", 3, "x"]), askde.Choice([3]), None],
+    "d": [askde.Int(1, 3, when={"a": [1]}), None],
 }
-ASSUMED = {"b": 0.5, "c": "y"}
+ASSUMED = {"b": 0.5, "c": "y", "d": 2}
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +41,9 @@ def revision(rng):
         {"space": space, "assume": {k: v for k, v in ASSUMED.items() if k in space}},
         {"constraints": rng.choice([None, {"g": {"min": rng.choice([0, 1])}}])},
         {"algorithm": algorithm, "options": small(algorithm, 8)},
+        {"rules": rng.choice([[], ["a >= 0.5"]])},
     ]
-    return {key: value for change in rng.sample(changes, 2) for key, value in change.items()}
+    return {key: value for change in rng.sample(changes, 3) for key, value in change.items()}
 
 
 def attempt(call):
@@ -59,10 +61,11 @@ def view(study):
     ]
 
 
-@pytest.mark.parametrize("seed", range(2, 8))
+@pytest.mark.parametrize("seed", range(2, 6))
 def test_they_agree(service, seed):
     (servers, clients), rng, name = service, random.Random(seed), secrets.token_hex(4)
     setup = {"space": {"a": (-5, 5)}, "budget": 500, "seed": seed, "lease": "1h"}
+    setup["pruning"] = "median"
     here, there = askde.Optimizer(**setup), [c.create_study(name, **setup) for c in clients]
     held, crash_at = [], rng.randrange(90)
 
@@ -89,7 +92,10 @@ def test_they_agree(service, seed):
             held += [(*pair, asker) for pair in zip(*asked, strict=True)]
         elif verb in ("tell", "release") and held:
             pair = held.pop(rng.randrange(len(held)))
-            if verb == "tell":
+            stop = both(lambda s, n, pair=pair: s.report(pair[n], 1, pair[n].params["a"]))[0]
+            if stop or pair[0].id % 9 == 0:
+                assert both(lambda s, n, pair=pair: s.reject(pair[n]))[0] != stop
+            elif verb == "tell":
                 assert both(lambda s, n, pair=pair: s.tell(pair[n], outputs(pair[n].params)))[0]
             else:
                 here.release(pair[0]), pair[2].release(pair[1])

@@ -1,36 +1,46 @@
 """The box of real numbers that algorithms search, and how its points map to users' values."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, Mask, Rng, clamp
+from askde_algorithms.arrays import Floats, Indices, Mask, Rng, clamp
 from askde_algorithms.errors import InvalidArgumentError
-from askde_algorithms.problem.parameters import MAX_DIMENSION, Choice, Float
+from askde_algorithms.problem.parameters import MAX_DIMENSION, Choice, Float, Parameter, grid_of
+from askde_algorithms.problem.pivots import Pivots
 from askde_algorithms.problem.space import Space
 
 _HUGE = 1e100
 _SHRINK = 2.0**-700  # exact, and it keeps squared distances between huge bounds finite
 _FEWEST_TIMES = 30  # the ratio of the bounds from which a range spans decades
 _MOST_TIMES = 300  # limits the bend, since a bound such as 1e-12 often just means positive
+_HAIR = 1e-14  # a share of a range
 
 
 class Box:
     """Real coordinates for a space.
 
     A float keeps its units, and so its precision near zero. A log-scaled parameter is searched by
-    its logarithm. Each integer owns a cell of width one, the ends too. A choice among three or
-    more has one key for each value, and the largest key wins, so no value lies between two
-    others. A fixed parameter has no coordinate.
+    its logarithm. Each integer, step or ordered choice owns a cell of one width, the ends too. Any
+    other choice among three or more has one key for each value, and the largest key wins, so no
+    value lies between two others. A fixed parameter has no coordinate, nor has one that follows
+    from an equality. An inactive one keeps its coordinate, for when it becomes active.
 
     With `bend_decades`, a positive float whose linear range spans decades is searched by the
     logarithm of its value plus an offset: evenly below that offset, and by decades above it.
     """
 
     def __init__(self, space: Space, *, bend_decades: bool = False) -> None:
-        columns = list(space.columns.values())
-        self.choice = np.array([isinstance(item, Choice) for item in columns])
-        self.discrete = np.array([not isinstance(item, Float) for item in columns])
+        self.space, self.pivots, columns = space, Pivots(space), list(space.columns.values())
+        self.choice = np.array([isinstance(item, Choice) and not item.ordered for item in columns])
+        self.step = np.array(list(map(_step, columns)), dtype=float)
+        self.discrete = self.step > 0
+        self._grids = [
+            (grid, space.places[name])
+            for name, item in space.parameters.items()
+            if (grid := grid_of(item)) is not None
+        ]
         ranges = [
             (0, len(item.choices) - 1, False)
             if isinstance(item, Choice)
@@ -38,7 +48,10 @@ class Box:
             for item in columns
         ]
         self.low, self.high, log = np.array(ranges, dtype=float).T
+        for grid, place in self._grids:
+            self.high[place] = grid.high
         self.free = self.low < self.high
+        self.free[self.pivots.columns] = False
         keyed = self.choice & (self.high >= 2)
 
         self._plain = np.flatnonzero(self.free & ~keyed)  # the columns with one coordinate each
@@ -65,13 +78,19 @@ class Box:
         self.dimension = max(used, 1)
         self.parameter_count = max(int(self.free.sum()), 1)  # in which a choice counts once
         self.lower, self.upper = np.zeros(self.dimension), np.ones(self.dimension)
-        lower = self.lower[: len(low)] = self._to_coordinates(low - self._whole / 2)
-        upper = self._to_coordinates(high + self._whole / 2)
+        half = self.step[self._plain] / 2
+        start = np.where(self._log & self._whole, np.maximum(low - half, low / 2), low - half)
+        lower = self.lower[: len(low)] = self._to_coordinates(start)
+        upper = self._to_coordinates(high + half)
         self.upper[: len(low)] = np.maximum(upper, np.nextafter(lower, np.inf))
         self.width: Floats = self.upper - self.lower
         # Which coordinates belong to an integer or a choice.
         self.stepped = np.ones(self.dimension, dtype=bool)
         self.stepped[: len(low)] = self._whole
+        self._owners = np.zeros(self.dimension, dtype=np.intp)  # the column of each coordinate
+        self._owners[: len(low)] = self._plain
+        for column, keys in self._keys:
+            self._owners[keys] = column
         self._is_identity = bool(
             self.free.all()
             and not (self.discrete.any() or self._log.any())
@@ -79,61 +98,101 @@ class Box:
         )
 
     @property
+    def is_regular(self) -> bool:
+        """Whether every combination of values is a point of its own."""
+        return not (self.space.rules or self.space.conditions)
+
+    @property
+    def counts(self) -> list[int]:
+        """How many values each free column has, but for floats."""
+        columns = self.free & self.discrete
+        return [round(n) + 1 for n in (self.high[columns] - self.low[columns]) / self.step[columns]]
+
+    @property
     def point_count(self) -> int | None:
-        """How many different points the space holds, or None if a float is free."""
-        if (self.free & ~self.discrete).any():
+        """How many different points the space holds, if that is finite and plain to see."""
+        return math.prod(self.counts) if self.stepped.all() and self.is_regular else None
+
+    @cached_property
+    def outermost(self) -> Floats:
+        """The lowest point and the highest, with integers in the middle of their cells."""
+        return np.where(
+            self.stepped, self.encode(np.array([self.low, self.high])), [self.lower, self.upper]
+        )
+
+    def coordinates(self, columns: list[int]) -> Indices:
+        """Of those columns that have just one."""
+        return np.flatnonzero(np.isin(self._plain, columns))
+
+    def anywhere(self, rng: Rng, count: int) -> Floats:
+        return self.lower + rng.random((count, self.dimension)) * self.width
+
+    def every_point(self, most_numbers: int) -> Floats | None:
+        """Of a space that is finite and small enough, whatever its rules."""
+        size, columns = math.prod(counts := self.counts), self.free & self.discrete
+        if not self.stepped.all() or size * max(self.dimension, len(self.low)) > most_numbers:
             return None
-        return math.prod(int(span) + 1 for span in (self.high - self.low)[self.free])
+        xs = np.tile(self.low, (size, 1))
+        xs[:, columns] += np.indices(counts).reshape(len(counts), size).T * self.step[columns]
+        return self.encode(xs)
 
     def decode(self, points: Floats) -> Floats:
         """Users' values, one `x` a row."""
+        return points if self._is_identity else self.space.conditions.masked(self._filled(points))
+
+    def between_steps(self, points: Floats) -> Floats:
+        """As `decode`, with nothing rounded, and with pivots free to pass their bounds."""
         if self._is_identity:
             return points
-        values = points[:, : len(self._plain)] / self._unit
-        with np.errstate(over="ignore"):
-            values[:, self._log] = np.exp(values[:, self._log]) - self._offset[self._log]
-        if self._bent.any():  # rounding must not keep a point off a bound
-            plain = points[:, : len(self._plain)]
-            values[self._bent & (plain <= self.lower[: self.ordered])] = -np.inf
-            values[self._bent & (plain >= self.upper[: self.ordered])] = np.inf
-        values[:, self._whole] = np.floor(values[:, self._whole] + 0.5)
-        x = np.tile(self.low, (len(points), 1))
-        x[:, self._plain] = values
-        for column, keys in self._keys:
-            x[:, column] = points[:, keys].argmax(axis=1)
-        return clamp(x, self.low, self.high)
+        xs = clamp(self._unrounded(points), self.low, self.high)
+        if self.pivots.columns:
+            xs[:, self.pivots.columns] = self.pivots.values(xs)
+        if conditions := self.space.conditions:
+            xs[conditions.inactive(self._rounded(xs))] = np.nan
+        return xs
 
     def encode(self, x: Floats) -> Floats:
-        """For each `x`, a point well inside the cell that decodes to it."""
+        """For each `x`, a point well inside the cell that decodes to it.
+
+        An inactive parameter goes to the middle of its range, or has all its keys equal.
+        """
         points = np.full((len(x), self.dimension), 0.25)
         points[:, : len(self._plain)] = self._to_coordinates(x[:, self._plain])
         for column, keys in self._keys:
-            points[np.arange(len(x)), keys.start + x[:, column].astype(int)] = 0.75
+            rows = np.flatnonzero(x[:, column] >= 0)
+            points[rows, keys.start + x[rows, column].astype(int)] = 0.75
+        if self.space.conditions:
+            points = np.where(np.isnan(points), self.lower + self.width / 2, points)
         return clamp(points, self.lower, self.upper)
 
     def contains(self, xs: Floats) -> Mask:
         """Whether each `x` is a point of the space."""
-        whole = (xs == np.floor(xs)) | ~self.discrete
-        inside: Mask = ((self.low <= xs) & (xs <= self.high) & whole).all(axis=1)
+        fits = (self._rounded(xs) == xs) | self.space.conditions.inactive(xs)
+        inside: Mask = fits.all(axis=1) & self.space.rules.each_holds(xs, lenient=True).all(axis=0)
         return inside
 
     def nearest(self, xs: Floats) -> Floats:
-        """For each `x`, the nearest point of the space. NaN becomes the first choice."""
-        xs = np.nan_to_num(xs)
-        return clamp(np.where(self.discrete, np.round(xs), xs), self.low, self.high)
+        """For each `x`, the nearest within the bounds. NaN becomes the first choice."""
+        return self.space.conditions.masked(self._rounded(np.nan_to_num(xs)))
 
-    def snap(self, points: Floats) -> Floats:
-        """Moves integers and choices to the middle of their cells, where `encode` puts them."""
+    def snap(self, points: Floats, *, keep_inactive: bool = False) -> Floats:
+        """Moves integers, choices and what is inactive to where `encode` puts them."""
         if not self.discrete.any():
             return points
-        return np.where(self.stepped, self.encode(self.decode(points)), points)
+        xs = self._filled(points) if keep_inactive else self.decode(points)
+        return np.where(self.stepped | np.isnan(xs)[:, self._owners], self.encode(xs), points)
+
+    def active(self, points: Floats) -> Mask:
+        """Which coordinates of each point matter."""
+        return ~np.isnan(self.decode(points))[:, self._owners]
 
     def on_bound(self, x: Floats, share: float) -> Mask:
         """The numbers of `x` that are within that share of their range from an end of it."""
         point, near = self.encode(x[None])[0], np.zeros(len(x), dtype=bool)
         gaps = np.minimum(point - self.lower, self.upper - point) / self.width
         near[self._plain] = gaps[: self.ordered] <= share
-        found: Mask = (near | (x == self.low) | (x == self.high)) & self.free & ~self.choice
+        near |= (x == self.low) | (x == self.high)
+        found: Mask = near & (self.low < self.high) & ~self.choice
         return found
 
     def slopes(self, x: Floats) -> Floats:
@@ -145,21 +204,69 @@ class Box:
         """How far each coordinate must move to matter: 0 for a float, and infinite for a key."""
         cells = np.where(np.arange(self.dimension) < self.ordered, 0.0, np.inf)
         if self._whole.any():
-            beside = self.decode(point[None]) + np.array([[-1], [1]])
+            beside = self._filled(point[None]) + np.array([[-1], [1]]) * self.step
             ends = self.encode(clamp(beside, self.low, self.high))
             cells[: self.ordered] = (abs(ends - point).max(axis=0) * self.stepped)[: self.ordered]
         return cells
 
     def neighbours(self, rng: Rng, points: Floats) -> Floats:
-        """Each has one integer moved by one, or one choice drawn again."""
-        xs, rows = self.decode(points), np.arange(len(points))
-        columns = rng.choice(np.flatnonzero(self.free & self.discrete), len(points))
-        drawn = np.floor(rng.random(len(rows)) * (self.high[columns] + 1))
-        moved = xs[rows, columns] + rng.choice([-1, 1], len(rows))
+        """Each has one integer moved by a step, or one choice drawn again.
+
+        A parameter that this makes active gets any value.
+        """
+        rows, options = np.arange(len(points)), np.flatnonzero(self.free & self.discrete)
+        if not len(options):
+            return points
+        if self.space.conditions:
+            active = ~np.isnan(self.decode(points))
+            points = np.where(active[:, self._owners], points, self.anywhere(rng, len(rows)))
+            columns = options[
+                (rng.random((len(rows), len(options))) * active[:, options]).argmax(1)
+            ]
+        else:
+            columns = rng.choice(options, len(points))
+        xs, drawn = self._filled(points), np.floor(rng.random(len(rows)) * (self.high[columns] + 1))
+        moved = xs[rows, columns] + rng.choice([-1, 1], len(rows)) * self.step[columns]
         xs[rows, columns] = np.where(self.choice[columns], drawn, moved)
-        return np.where(self.stepped, self.encode(clamp(xs, self.low, self.high)), points)
+        return np.where(self.stepped, self.encode(self._rounded(xs)), points)
+
+    def _filled(self, points: Floats) -> Floats:
+        """With a value for every parameter, active or not."""
+        xs = self._rounded(self._unrounded(points))
+        if columns := self.pivots.columns:
+            low, high, found = self.low[columns], self.high[columns], self.pivots.values(xs)
+            for bound in (low, high):  # rounding must not keep a point off one
+                found = np.where(abs(found - bound) < _HAIR * (high - low), bound, found)
+            xs[:, columns] = found
+            xs = self._rounded(xs)
+        return xs
+
+    def _unrounded(self, points: Floats) -> Floats:
+        values = points[:, : len(self._plain)] / self._unit
+        with np.errstate(over="ignore"):
+            values[:, self._log] = np.exp(values[:, self._log]) - self._offset[self._log]
+        if self._bent.any():  # rounding must not keep a point off a bound
+            plain = points[:, : len(self._plain)]
+            values[self._bent & (plain <= self.lower[: self.ordered])] = -np.inf
+            values[self._bent & (plain >= self.upper[: self.ordered])] = np.inf
+        xs = np.tile(self.low, (len(points), 1))
+        xs[:, self._plain] = values
+        for column, keys in self._keys:
+            xs[:, column] = points[:, keys].argmax(axis=1)
+        return xs
+
+    def _rounded(self, xs: Floats) -> Floats:
+        rounded = np.where(self.discrete, np.floor(xs + 0.5), xs)
+        for grid, place in self._grids:
+            rounded[:, place] = grid.nearest(xs[:, place])
+        return clamp(rounded, self.low, self.high)
 
     def _to_coordinates(self, values: Floats) -> Floats:
         coordinates = values * self._unit
         coordinates[..., self._log] = np.log(coordinates[..., self._log] + self._offset[self._log])
         return coordinates
+
+
+def _step(item: Parameter) -> float:
+    """Between two values in `x`. A float has none."""
+    return 1 if isinstance(item, Choice) else item.step or int(not isinstance(item, Float))

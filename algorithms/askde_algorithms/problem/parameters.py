@@ -2,51 +2,81 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from askde_algorithms import checks
 from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.grid import Grid
 
 MAX_DIMENSION = 10_000
 MAX_CHOICES = 1_000
 MAX_CHOICE_LENGTH = 4_096
 _MAX_INTEGER = 2**52  # so that halves between integers are exact floats
 
+_MANY_NUMBERS = 8  # choices, which most likely have an order
+_SHARED_KEYS = ("size", "when")
+_RANGE_KEYS, _CHOICE_KEYS = ("low", "high", "log", "type", "step"), ("choices", "ordered")
+
 Scalar = str | int | float | bool | None
+When = Mapping[str, Any]  # for each parent, the values under which a parameter is active
+
+
+class _Range:
+    low: Any
+    high: Any
+    step: Any
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self.low, self.high, self.step)
 
 
 @dataclass(frozen=True)
-class Float:
-    """A number from `low` to `high`, both included. `size` makes it a list of that many."""
+class Float(_Range):
+    """A number from `low` to `high`, both included, or with a `step`, `low` plus a multiple of it.
+
+    `size` makes it a list of that many. With `when={"kernel": ["poly"]}`, it exists only where that
+    other parameter has one of those values.
+    """
 
     low: float
     high: float
     log: bool = False
     _: KW_ONLY
     size: int | None = None
+    step: float | None = None
+    when: When | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
-class Int:
-    """An integer from `low` to `high`, both included. `size` makes it a list of that many."""
+class Int(_Range):
+    """An integer from `low` to `high`, both included. The rest is as in `Float`."""
 
     low: int
     high: int
     log: bool = False
     _: KW_ONLY
     size: int | None = None
+    step: int | None = None
+    when: When | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One of `choices`, which have no order. `size` makes it a list of that many."""
+    """One of `choices`. If they are `ordered`, neighbours in the list are taken to be alike.
+
+    `size` and `when` are as in `Float`.
+    """
 
     choices: Sequence[Scalar]
     _: KW_ONLY
     size: int | None = None
+    ordered: bool | None = None
+    when: When | None = field(default=None, hash=False)
 
 
 Parameter = Float | Int | Choice
@@ -63,20 +93,38 @@ def parse(name: str, given: Any) -> Parameter:
         given = Float(*given)
     if given.size is not None:
         given = replace(given, size=checks.whole(f"{field}: size", given.size, 1, MAX_DIMENSION))
+    if given.when is not None:
+        given = replace(given, when=_checked_when(f"{field}: when", given.when))
     if isinstance(given, Choice):
-        return replace(given, choices=_checked_choices(field, given.choices))
+        ordered = None if given.ordered is None else checks.flag(f"{field}: ordered", given.ordered)
+        return replace(given, choices=_checked_choices(field, given.choices), ordered=ordered)
     return _checked_range(field, given)
+
+
+def grid_of(parameter: Parameter) -> Grid | None:
+    return None if isinstance(parameter, Choice) or parameter.step is None else parameter._grid
+
+
+def seems_ordered(parameter: Parameter) -> bool:
+    """A long list of numbers, of whose order the user has said nothing."""
+    if not isinstance(parameter, Choice) or parameter.ordered is not None:
+        return False
+    return len(parameter.choices) >= _MANY_NUMBERS and all(map(checks.is_number, parameter.choices))
 
 
 def as_table(parameter: Parameter) -> dict[str, Any]:
     """The inverse of `parse`."""
     table: dict[str, Any]
+    extra: dict[str, Any]
     if isinstance(parameter, Choice):
         table = {"choices": list(parameter.choices)}
+        extra = {"ordered": parameter.ordered or None}
     else:
         kind = "int" if isinstance(parameter, Int) else "float"
         table = {"low": parameter.low, "high": parameter.high, "log": parameter.log, "type": kind}
-    return table if parameter.size is None else table | {"size": parameter.size}
+        extra = {"step": parameter.step}
+    extra |= {"size": parameter.size, "when": parameter.when}
+    return table | {key: value for key, value in extra.items() if value is not None}
 
 
 def to_number(field: str, parameter: Parameter, value: Any) -> float:
@@ -87,6 +135,11 @@ def to_number(field: str, parameter: Parameter, value: Any) -> float:
             if isinstance(value, Scalar) and _identity(choice) == _identity(value):
                 return index
         raise checks.invalid(field, f"one of {checks.shown(list(parameter.choices))}", value)
+    if (grid := grid_of(parameter)) is not None:
+        if (number := grid.value_near(checks.real(field, value))) is None:
+            steps = f"from {parameter.low!r} to {parameter.high!r} in steps of {parameter.step!r}"
+            raise checks.invalid(field, steps, value)
+        return number
     if isinstance(parameter, Int):
         return checks.whole(field, value, parameter.low, parameter.high)
     return checks.real(field, value, parameter.low, parameter.high)
@@ -115,16 +168,17 @@ def _is_sequence(value: object) -> bool:
 
 
 def _from_table(field: str, table: Mapping[str, Any]) -> Parameter:
-    keys = ("choices", "size") if "choices" in table else ("low", "high", "log", "type", "size")
+    keys = _CHOICE_KEYS if "choices" in table else (*_RANGE_KEYS, "choices")
     for key in table:
-        checks.one_of(f"key of {field}", key, keys if "choices" in table else (*keys, "choices"))
+        checks.one_of(f"key of {field}", key, (*keys, *_SHARED_KEYS))
+    shared = {key: table.get(key) for key in _SHARED_KEYS}
     if "choices" in table:
-        return Choice(table["choices"], size=table.get("size"))
+        return Choice(table["choices"], ordered=table.get("ordered"), **shared)
     if "low" not in table or "high" not in table:
         raise InvalidArgumentError(f"{field} needs both low and high, or choices")
     kind = checks.one_of(f"type of {field}", table.get("type", "float"), ("float", "int"))
     return (Int if kind == "int" else Float)(
-        table["low"], table["high"], table.get("log", False), size=table.get("size")
+        table["low"], table["high"], table.get("log", False), step=table.get("step"), **shared
     )
 
 
@@ -142,7 +196,33 @@ def _checked_range(field: str, given: Float | Int) -> Float | Int:
     log = checks.flag(f"{field}: log", given.log)
     if log and low <= 0:
         raise checks.invalid(f"{field}: low", "positive on a log scale", low)
-    return replace(given, low=low, high=high, log=log)
+    step: Any = None if given.step is None else _checked_step(f"{field}: step", given, low, high)
+    return replace(given, low=low, high=high, log=log, step=step)
+
+
+def _checked_step(field: str, given: Float | Int, low: float, high: float) -> float | None:
+    if isinstance(given, Int):
+        step: float = checks.whole(field, given.step, 1)
+        if step == 1:
+            return None
+    elif (step := checks.real(field, given.step)) <= 0:
+        raise checks.invalid(field, "positive", step)
+    elif not max(-low, high) * 1e-15 < step or max(-low, high, step) > 1e300:
+        raise checks.invalid(field, "large enough for a float to show it beside the bounds", step)
+    if low < high and Grid(low, high, step).last == 0:
+        raise checks.invalid(field, f"at most the range, {high - low:g}", step)
+    return step
+
+
+def _checked_when(field: str, given: Any) -> When | None:
+    when = {}
+    for parent, values in checks.table(field, given).items():
+        if isinstance(values, set | frozenset):
+            values = sorted(values, key=repr)
+        listed = values if _is_sequence(values) else [values]
+        subject = f"{field} {checks.name(f'{field}: a name', parent)!r}"
+        when[parent] = list(_checked_choices(subject, listed))
+    return when or None
 
 
 def _checked_choices(field: str, given: Any) -> tuple[Scalar, ...]:

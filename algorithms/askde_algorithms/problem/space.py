@@ -1,6 +1,5 @@
 """A search space: named parameters, and the vector `x` that holds one value of each."""
 
-import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,9 +11,11 @@ import numpy as np
 
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
-from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.errors import InvalidArgumentError, MissingParameterError
 from askde_algorithms.problem import parameters
+from askde_algorithms.problem.conditions import Conditions
 from askde_algorithms.problem.parameters import MAX_DIMENSION, Parameter, Scalar
+from askde_algorithms.problem.rules import Rules
 
 _EXPECTED = "a list of (low, high) pairs or a dict of parameters"
 Former = Mapping[str, Scalar]  # by column, the values of an earlier trial that `x` cannot hold now
@@ -25,10 +26,10 @@ class Space:
     """Built from a dict of parameters, or from a list, whose entries are named x0, x1 and so on.
 
     `columns` has a name and a parameter for each entry of `x`. A parameter `w` with a size fills
-    the columns `w[0]`, `w[1]` and so on.
+    the columns `w[0]`, `w[1]` and so on. Those of an inactive parameter have NaN.
     """
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, rules: Any = None) -> None:
         self.named = isinstance(given, Mapping)
         if not self.named:
             given = {f"x{index}": item for index, item in enumerate(_as_list(given))}
@@ -36,14 +37,18 @@ class Space:
             raise InvalidArgumentError("the space has no parameters")
         self.parameters: dict[str, Parameter] = {}
         self.columns: dict[str, Parameter] = {}
+        self.places: dict[str, slice] = {}
         for name, item in given.items():
             self._append(checks.name("a parameter's name", name), parameters.parse(name, item))
+        self.conditions = Conditions(self.parameters, self.places)
+        self.rules = Rules(rules, self.columns, self.places)
 
     def _append(self, name: str, parameter: Parameter) -> None:
         if len(self.columns) + (parameter.size or 1) > MAX_DIMENSION:
             raise InvalidArgumentError(f"the space has more than {MAX_DIMENSION:,} dimensions")
         self.parameters[name] = parameter
         size = parameter.size
+        self.places[name] = slice(len(self), len(self) + (size or 1))
         for column in [name] if size is None else [f"{name}[{i}]" for i in range(size)]:
             if column in self.columns:
                 raise InvalidArgumentError(f"two parameters are named {column!r}")
@@ -59,25 +64,29 @@ class Space:
 
     @cached_property
     def layout(self) -> str:
-        """All that it takes to read an `x`: the names, their order, kinds and choices."""
+        """All that it takes to read an `x`: names, their order, kinds, choices and conditions."""
         tables = [(name, parameters.as_table(item)) for name, item in self.parameters.items()]
         for _, table in tables:
-            for key in ("low", "high", "log"):
+            for key in ("low", "high", "log", "step", "ordered"):
                 table.pop(key, None)
         return json.dumps([self.named, tables])
 
-    def values(self, x: Iterable[float], former: Former = _NONE) -> list[Scalar]:
-        """A user's value for each column."""
-        return [
-            former[name] if name in former else parameters.from_number(item, number)
+    def values(self, x: Iterable[float], former: Former = _NONE) -> dict[str, Scalar]:
+        """A user's value for each column that has one."""
+        return {
+            name: former[name] if name in former else parameters.from_number(item, number)
             for (name, item), number in zip(self.columns.items(), x, strict=True)
-        ]
+            if number == number or name in former
+        }
 
     def params(self, x: Floats, former: Former = _NONE) -> dict[str, Any]:
-        values = iter(self.values(x.tolist(), former))
+        values = self.values(x.tolist(), former)
         return {
-            name: next(values) if item.size is None else list(itertools.islice(values, item.size))
+            name: values[name]
+            if item.size is None
+            else [values.get(f"{name}[{index}]") for index in range(item.size)]
             for name, item in self.parameters.items()
+            if (name if item.size is None else f"{name}[0]") in values
         }
 
     def by_column(self, given: Any) -> dict[str, Scalar]:
@@ -107,29 +116,41 @@ class Space:
     def vector(self, given: Any) -> Floats:
         """A checked `x`, from a dict of parameter values or from an `x`."""
         if isinstance(given, Mapping):
-            values = self._flatten(given)
-        else:
-            values = _listed("a point", given, len(self))
-            values = list(map(_choice_by_index, self.columns.items(), values))
-        return np.array(
-            [
-                parameters.to_number(f"parameter {name!r}", parameter, value)
-                for (name, parameter), value in zip(self.columns.items(), values, strict=True)
-            ],
-            dtype=float,
-        )
+            return self.point(self._flatten(given))
+        values = dict(zip(self.columns, _listed("a point", given, len(self)), strict=True))
+        return self.point(values, by_index=True)
 
-    def _flatten(self, params: Mapping[str, Any]) -> list[Any]:
-        for name in params:
-            checks.one_of("parameter", name, self.parameters)
-        values = []
-        for name, parameter in self.parameters.items():
-            if name not in params:
-                raise InvalidArgumentError(f"parameter {name!r} is missing")
-            if parameter.size is None:
-                values.append(params[name])
+    def point(self, values: Mapping[str, Any], *, by_index: bool = False) -> Floats:
+        """A checked `x`, from values by column. An inactive one may have any, or none."""
+        x, problems = np.full(len(self), np.nan), {}
+        for column, (name, item) in enumerate(self.columns.items()):
+            try:
+                if name not in values:
+                    raise MissingParameterError(f"parameter {name!r} is missing")
+                value = _choice_by_index(name, item, values[name]) if by_index else values[name]
+                x[column] = parameters.to_number(f"parameter {name!r}", item, value)
+            except InvalidArgumentError as problem:
+                if item.when is None:
+                    raise
+                problems[column] = problem
+        inactive = self.conditions.inactive(x[None])[0]
+        for column, error in problems.items():
+            if not inactive[column]:
+                raise error
+        x[inactive] = np.nan
+        if self.rules:
+            self.rules.check(x)
+        return x
+
+    def _flatten(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        values = {}
+        for name, value in params.items():
+            size = self.parameters[checks.one_of("parameter", name, self.parameters)].size
+            if size is None:
+                values[name] = value
             else:
-                values += _listed(f"parameter {name!r}", params[name], parameter.size)
+                items = _listed(f"parameter {name!r}", value, size)
+                values |= {f"{name}[{index}]": item for index, item in enumerate(items)}
         return values
 
 
@@ -152,8 +173,7 @@ def _listed(field: str, given: Any, length: int) -> list[Any]:
     return list(values)
 
 
-def _choice_by_index(column: tuple[str, Parameter], value: Any) -> Any:
-    name, parameter = column
+def _choice_by_index(name: str, parameter: Parameter, value: Any) -> Any:
     if not isinstance(parameter, parameters.Choice):
         return value
     last = len(parameter.choices) - 1

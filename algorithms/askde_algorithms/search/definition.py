@@ -35,6 +35,7 @@ class Definition:
     patience: int | None
     max_attempts: int
     max_failures: int
+    pruning: str | None
 
     @classmethod
     def parse(
@@ -55,16 +56,19 @@ class Definition:
         patience: Any = None,
         max_attempts: Any = 3,
         max_failures: Any = 50,
+        rules: Any = None,
+        pruning: Any = None,
     ) -> Self:
         """Fills in every default, and draws a seed if there is none."""
         goal = Goal(objectives, constraints)
-        space, budget = Space(space), checked_budget(budget)
+        space, budget = Space(space, rules), checked_budget(budget)
         options = {} if options is None else checks.table("options", options)
         algorithm = _checked_algorithm(algorithm, options, space, goal, budget)
         variant = variants.ALGORITHMS[algorithm]
         schedule = variant.schedule if schedule is None else schedule
-        if target is not None and len(goal.objectives) > 1:
-            raise InvalidArgumentError("target needs a study with one objective")
+        for name, value in (("target", target), ("pruning", pruning)):
+            if value is not None and len(goal.objectives) > 1:
+                raise InvalidArgumentError(f"{name} needs a study with one objective")
         return cls(
             space=space,
             goal=goal,
@@ -80,6 +84,7 @@ class Definition:
             patience=None if patience is None else checks.whole("patience", patience, 1),
             max_attempts=checks.whole("max_attempts", max_attempts, 1, 2**31),
             max_failures=checks.whole("max_failures", max_failures, 1),
+            pruning=None if pruning is None else checks.one_of("pruning", pruning, ["median"]),
         )
 
     def as_arguments(self) -> dict[str, Any]:
@@ -88,6 +93,7 @@ class Definition:
         del arguments["goal"]
         return arguments | {
             "space": self.space.as_tables(),
+            "rules": self.space.rules.texts,
             "objectives": self.goal.objectives,
             "constraints": self.goal.constraints,
             "options": dataclasses.asdict(self.options),

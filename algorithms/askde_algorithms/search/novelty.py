@@ -1,4 +1,4 @@
-"""Keeps a space with integers or choices from evaluating one point twice."""
+"""Keeps a space with integers, choices or rules from evaluating one point twice."""
 
 import hashlib
 import itertools
@@ -21,18 +21,19 @@ def digest(numbers: Floats) -> int:
 
 
 class Novelty(Stateful):
-    saved = ("seen",)
+    saved = ("seen", "spent")
 
     def __init__(self, box: Box, noisy: bool) -> None:
         self._box = box
         self._stepped = np.flatnonzero(box.free & box.discrete)
         self.size = None if noisy else box.point_count
-        self.active = not noisy and (self.size is not None or len(self._stepped) > 0)
+        self.active = not noisy and (bool(box.stepped.any()) or not box.is_regular)
         self.seen: set[int] = set()
+        self.spent = False  # its size is unknown, and a search for another point has found none
 
     @property
     def exhausted(self) -> bool:
-        return self.size is not None and len(self.seen) >= self.size
+        return self.spent or (self.size is not None and len(self.seen) >= self.size)
 
     def knows(self, x: Floats) -> bool:
         return self.active and digest(x) in self.seen
@@ -43,6 +44,7 @@ class Novelty(Stateful):
 
     def forget(self, xs: Floats) -> None:
         self.seen.difference_update(map(digest, xs))
+        self.spent = False
 
     def refresh(self, rng: Rng, batch: Batch, xs: Floats) -> int:
         """Moves each repeated point of a proposal to a new one nearby, in place.
@@ -77,9 +79,10 @@ class Novelty(Stateful):
                 for column in rng.choice(self._stepped, 1 + attempt // 8).tolist():
                     x[column] = self._nudged(rng, column, x[column], 1 + attempt // 4)
             elif self.size is None or attempt == _NUDGES:
-                x = box.decode(box.lower + rng.random((1, box.dimension)) * box.width)[0].copy()
+                x = box.decode(box.anywhere(rng, 1))[0].copy()
             else:
                 self._count_on(x)
+            x = box.nearest(x[None])[0]
             key = digest(x)
             # A float can have so few values between its bounds that all are taken.
             if (key not in self.seen and key not in fresh) or (not self.size and attempt > 200):
@@ -87,16 +90,16 @@ class Novelty(Stateful):
         return x
 
     def _nudged(self, rng: Rng, column: int, value: float, reach: int) -> float:
-        low, high = self._box.low[column], self._box.high[column]
+        low, high, step = self._box.low[column], self._box.high[column], self._box.step[column]
         if not self._box.choice[column]:
-            low, high = max(low, value - reach), min(high, value + reach)
-        other = low + rng.integers(int(high - low))
-        return float(other + (other >= value))
+            low, high = max(low, value - reach * step), min(high, value + reach * step)
+        other = low + rng.integers(round((high - low) / step)) * step
+        return float(other + step * (other > value - step / 2))
 
     def _count_on(self, x: Floats) -> None:
         """Steps to the next point of a finite space, as an odometer does."""
         for column in self._stepped:
-            x[column] += 1
-            if x[column] <= self._box.high[column]:
+            if x[column] < self._box.high[column]:
+                x[column] += self._box.step[column]
                 return
             x[column] = self._box.low[column]

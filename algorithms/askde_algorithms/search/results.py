@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ MAX_RESIDUALS = 100_000
 MAX_TEXT_BYTES = 65_536  # all the text outputs of one result
 
 Outputs = dict[str, float | str]
+Ending = Literal["pruned", "rejected"]  # of a trial that gave no value, and yet did not fail
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,7 @@ class Result:
     error: str = ""
     lacking: tuple[str, ...] = ()
     residuals: Floats | None = None
+    ending: Ending | None = None
 
     @property
     def failed(self) -> bool:
@@ -59,6 +61,18 @@ class Result:
         return cls(failure, _checked_extras(dict(outputs)), shortened(error) or "no reason given")
 
     @classmethod
+    def cut(cls, goal: Goal, ending: Ending, outputs: Mapping[str, Any]) -> Self:
+        return replace(cls.parse(goal, outputs, ending), ending=ending)
+
+    @classmethod
+    def rejection(cls, goal: Goal, reason: str) -> Self:
+        return cls.cut(goal, "rejected", {"reason": shortened(reason)} if reason else {})
+
+    @classmethod
+    def pruning(cls, goal: Goal, step: float, value: float) -> Self:
+        return cls.cut(goal, "pruned", {"last_step": float(step), "last_value": float(value)})
+
+    @classmethod
     def _parse_fit(
         cls, goal: Goal, outputs: Mapping[str, Any], residuals: Floats, optional: Iterable[str]
     ) -> Self:
@@ -83,6 +97,7 @@ class Results:
     errors: dict[int, str] = field(default_factory=dict)
     lacking: dict[int, tuple[str, ...]] = field(default_factory=dict)
     residuals: dict[int, Floats] = field(default_factory=dict)
+    endings: dict[int, Ending] = field(default_factory=dict)  # these are among the errors too
 
     @classmethod
     def gather(cls, goal: Goal, results: Iterable[tuple[int, Result]]) -> Self:
@@ -99,6 +114,7 @@ class Results:
             {trial: result.error for trial, result in first.items() if result.error},
             {trial: result.lacking for trial, result in first.items() if result.lacking},
             {trial: r.residuals for trial, r in first.items() if r.residuals is not None},
+            {trial: result.ending for trial, result in first.items() if result.ending},
         )
 
     def each(self) -> Iterator[tuple[int, Result]]:
@@ -107,6 +123,7 @@ class Results:
                 self.errors.get(trial, ""),
                 self.lacking.get(trial, ()),
                 self.residuals.get(trial),
+                self.endings.get(trial),
             )
             yield trial, Result(measures, self.extras.get(trial, {}), *rest)
 
@@ -120,6 +137,11 @@ class Results:
     def take(self, rows: list[int]) -> "Results":
         return replace(self, ids=[self.ids[row] for row in rows], measures=self.measures[rows])
 
+    def without_endings(self) -> "Results":
+        rest = self.take([row for row, trial in enumerate(self.ids) if trial not in self.endings])
+        errors = {trial: text for trial, text in self.errors.items() if trial not in self.endings}
+        return replace(rest, errors=errors, endings={})
+
     def renumbered(self, first: int) -> "Results":
         new = {old: trial for trial, old in enumerate(self.ids, first)}
         return Results(
@@ -129,6 +151,7 @@ class Results:
             {new[old]: extras for old, extras in self.extras.items() if old in new},
             {new[old]: error for old, error in self.errors.items() if old in new},
             residuals={new[old]: values for old, values in self.residuals.items() if old in new},
+            endings={new[old]: ending for old, ending in self.endings.items() if old in new},
         )
 
 

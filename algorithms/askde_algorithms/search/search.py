@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Literal
 
@@ -17,12 +18,14 @@ from askde_algorithms.search.additions import fingerprint, news
 from askde_algorithms.search.definition import MAX_SEED, Definition, checked_budget
 from askde_algorithms.search.ledger import Ledger
 from askde_algorithms.search.novelty import Novelty, digest
+from askde_algorithms.search.pruning import Pruning
 from askde_algorithms.search.refunds import Refunds
 from askde_algorithms.search.residuals import BestResiduals
-from askde_algorithms.search.results import Results
+from askde_algorithms.search.results import Ending, Results
 from askde_algorithms.search.schedules import Async, Generational
 from askde_algorithms.search.standings import Standings
 from askde_algorithms.search.stopping import Stopping
+from askde_algorithms.search.warden import Warden
 from askde_algorithms.state import Stateful
 
 State = Literal["running", "paused", "finished"]
@@ -44,8 +47,8 @@ class Search(Stateful):
     """
 
     saved = (
-        *("ledger", "standings", "stopping", "novelty", "refunds"),
-        *("proposed", "evaluations", "failed", "added"),
+        *("ledger", "standings", "stopping", "novelty", "refunds", "pruning"),
+        *("proposed", "evaluations", "failed", "pruned", "rejected", "added"),
         *("stale", "restarts", "origin", "earlier_generations"),
     )
 
@@ -58,9 +61,10 @@ class Search(Stateful):
         self.stopping = Stopping()
         self.refunds = Refunds()
         self.residuals = BestResiduals()
+        self.pruning = Pruning()
         self.proposed = 0
         self.evaluations = 0  # results that count against the budget, failures included
-        self.failed = 0
+        self.failed = self.pruned = self.rejected = 0
         self.added: set[int] = set()
 
     def _begin(self, definition: Definition) -> None:
@@ -76,6 +80,7 @@ class Search(Stateful):
         self.schedule = (Async if definition.schedule == "async" else Generational)(self.algorithm)
         self.standings = Standings(len(self.goal.objectives))
         self.novelty = Novelty(self.box, definition.noisy)
+        self._warden = None if self.box.is_regular else Warden(self.box, self.novelty)
         self.largest_ask = min(MAX_BATCH, _MAX_NUMBERS_IN_ASK // self._columns)
 
     def save(self) -> dict[str, Any]:
@@ -99,13 +104,19 @@ class Search(Stateful):
 
     # Deciding
 
+    def check(self) -> None:
+        """For a new definition. One that is stored must open, whatever this would find."""
+        if self._warden is not None:
+            self._warden.footholds.check()
+
     def state(self, now: float) -> tuple[State, str]:
         """The state, and the reason for it."""
         definition, ledger = self.definition, self.ledger
         if (target := definition.target) is not None and self._has_reached(target):
             return "finished", f"the target of {target:g} is reached"
         if self.novelty.exhausted and not ledger.open and not len(ledger.queue):
-            return "finished", f"the space is exhausted: all {self.novelty.size:,} points are known"
+            count = self.novelty.size or len(self.novelty.seen)
+            return "finished", f"the space is exhausted: all {count:,} points are known"
         if self.evaluations >= definition.budget:
             return "finished", f"the budget of {definition.budget:,} evaluations is spent"
         if reason := self.stopping.reason(definition, now):
@@ -138,6 +149,8 @@ class Search(Stateful):
             "reason": reason,
             "evaluations": self.evaluations,
             "failed": self.failed,
+            "pruned": self.pruned,
+            "rejected": self.rejected,
             "pending": len(ledger.open) - (len(ledger.waiting) if state == "finished" else 0),
             "budget": self.definition.budget,
             "generation": self.earlier_generations + self.algorithm.generation,
@@ -160,7 +173,10 @@ class Search(Stateful):
         return {"budget": total}
 
     def propose(self, wanted: int) -> Floats | None:
-        """More rows toward an ask for `wanted` trials, or None if none is needed or possible."""
+        """More rows toward an ask for `wanted` trials, or None if none is needed or possible.
+
+        There are no rows if the space turns out to be exhausted.
+        """
         ledger = self.ledger
         room = self.definition.budget - ledger.issued
         limit = self.schedule.limit(min(wanted - len(ledger.waiting), room) - len(ledger.queue))
@@ -168,9 +184,17 @@ class Search(Stateful):
             return None
         rng = proposal_rng(self.definition.seed, self.proposed)
         batch = self.algorithm.propose(rng, limit)
+        if self._warden is not None:
+            return np.hstack([xs := self._warden.admit(rng, batch), batch.table[: len(xs)]])
         xs = self.box.decode(batch.points)
         count = self.novelty.refresh(rng, batch, xs) if self.novelty.active else len(xs)
         return np.concatenate([xs, batch.table], axis=1)[:count]
+
+    def outlook(self, trial: int, step: float, cost: float, *, spare_last: bool) -> float | None:
+        """Of an open trial: None if it may go on, and otherwise the cost that it is heading for."""
+        if not self.algorithm.may_prune(Batch(self.ledger.rows([trial])[:, self._columns :])):
+            return None
+        return self.pruning.outlook(step, cost, spare_last=spare_last)
 
     def next_ids(self, count: int) -> list[int]:
         return self.ledger.next_ids(count, self.definition.budget)
@@ -223,7 +247,12 @@ class Search(Stateful):
         One that is `lacking` a constraint, or is outside the space, only counts against the budget.
         """
         ledger, scores = self.ledger, self.goal.score(measures)
-        rows = ledger.rows(ids)
+        rows, self.stopping.rejections_in_a_row = ledger.rows(ids), 0
+        if self.pruning.running:
+            counts = [i not in ledger.outside and i not in lacking for i in ids]
+            self.pruning.note_end(
+                ids, np.where((scores.violation == 0) & counts, scores.cost, np.inf)
+            )
         if not (ledger.abandoned or ledger.outside or lacking):
             improved = self.standings.update(ids, scores)
             ledger.close(ids)
@@ -250,6 +279,29 @@ class Search(Stateful):
                 self.record_added(np.array(again), None, [])
         self.stopping.note_progress(self.definition, self.evaluations, improved)
 
+    def record_cut(self, trial: int, ending: Ending, reason: str, outlook: float) -> None:
+        """Closes an open trial. To the algorithm it costs `outlook`, or else is a failure."""
+        ledger, stopping = self.ledger, self.stopping
+        batch, is_inside = (
+            Batch(ledger.rows([trial])[:, self._columns :]),
+            trial not in ledger.outside,
+        )
+        ledger.close([trial])
+        ledger.outside.discard(trial)
+        self.pruning.running.pop(trial, None)
+        if ending == "rejected":
+            ledger.issued, self.rejected = ledger.issued - 1, self.rejected + 1
+            stopping.note_rejection(self.definition, reason)
+        else:
+            self.evaluations, self.pruned = self.evaluations + 1, self.pruned + 1
+            stopping.failures_in_a_row = stopping.rejections_in_a_row = 0
+            stopping.note_progress(self.definition, self.evaluations, False)
+        # Its constraints are unknown, and under noise a guess could be taken for the best.
+        is_usable = not (self.goal.constraints or self.definition.noisy)
+        measures = np.full((1, len(self.goal.names)), outlook if is_usable else math.inf)
+        measures *= self.goal.signs[0]
+        self._observe([trial] * is_inside, batch, measures, self.goal.score(measures), _NONE)
+
     def record_abandoned(self, ids: Sequence[int], reason: str) -> None:
         """Fails open trials whose workers kept vanishing. A late result is still taken."""
         rows, outside = self.ledger.rows(ids), self.ledger.outside.intersection(ids)
@@ -264,6 +316,7 @@ class Search(Stateful):
         ledger.close(ids)
         ledger.abandoned.update(zip(ids, rows, strict=True))
         ledger.issued -= len(ids)
+        self.pruning.note_end(ids, np.full(len(ids), np.inf))
         self.refunds.granted.update(ids)
         self._note_if_idle()
 

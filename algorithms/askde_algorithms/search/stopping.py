@@ -6,14 +6,22 @@ from askde_algorithms.search.definition import Definition
 from askde_algorithms.state import Stateful
 
 BY_REQUEST = "paused on request"
+_REJECTIONS_PER_FAILURE = 20  # they are cheap, and a small allowed region takes many to find
 
 
 class Stopping(Stateful):
-    saved = ("pause", "failures_in_a_row", "started", "improved_at", "stalled")
+    saved = (
+        "pause",
+        "failures_in_a_row",
+        "rejections_in_a_row",
+        "started",
+        "improved_at",
+        "stalled",
+    )
 
     def __init__(self) -> None:
         self.pause = ""  # the reason, while paused
-        self.failures_in_a_row = 0
+        self.failures_in_a_row = self.rejections_in_a_row = 0
         self.started: float | None = None
         self.improved_at = 0
         self.stalled = False
@@ -37,7 +45,7 @@ class Stopping(Stateful):
 
     def set_paused(self, paused: bool) -> None:
         self.pause = BY_REQUEST if paused else ""
-        self.failures_in_a_row = 0
+        self.failures_in_a_row = self.rejections_in_a_row = 0
 
     def forget_progress(self, evaluations: int) -> None:
         self.improved_at, self.stalled = evaluations, False
@@ -50,6 +58,12 @@ class Stopping(Stateful):
         self.failures_in_a_row += 1
         if self.failures_in_a_row >= definition.max_failures and not self.pause:
             self.pause = f"{self.failures_in_a_row} trials failed in a row, the last with: {error}"
+
+    def note_rejection(self, definition: Definition, reason: str) -> None:
+        count = self.rejections_in_a_row = self.rejections_in_a_row + 1
+        if count >= _REJECTIONS_PER_FAILURE * definition.max_failures and not self.pause:
+            last = f", the last with: {reason}" if reason else ""
+            self.pause = f"{count:,} trials were rejected in a row{last}"
 
     def note_progress(self, definition: Definition, evaluations: int, improved: bool) -> None:
         if improved:

@@ -71,7 +71,7 @@ def analyse(evidence: Evidence, best: Record | None) -> Analysis:
     if 0 < evidence.length <= box.parameter_count:
         reason = f"{box.parameter_count} parameters need more than {evidence.length} residuals"
     elif not evidence.can_measure:
-        reason = "only `auto` finds them, with one objective, its models on and no `noisy`"
+        reason = "only `auto` finds them, with one objective, its models on, and no noise or `when`"
     elif sensitivity is None or not sensitivity.holds_at(box, point, variance):
         reason = "the search has not settled at the best trial. Give it a larger budget"
     else:

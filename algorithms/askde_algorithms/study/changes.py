@@ -6,6 +6,7 @@ from typing import Any
 
 from askde_algorithms import checks, variants
 from askde_algorithms.errors import ConflictError, InvalidArgumentError
+from askde_algorithms.problem.conditions import may_be_active
 from askde_algorithms.problem.parameters import Choice, Scalar
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition, checked_budget
@@ -18,7 +19,15 @@ from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
 
 # These may change whenever a study is resumed. The rest say what the study is.
-ADJUSTABLE = ("budget", "lease", "time_limit", "patience", "max_attempts", "max_failures")
+ADJUSTABLE = (
+    "budget",
+    "lease",
+    "time_limit",
+    "patience",
+    "max_attempts",
+    "max_failures",
+    "pruning",
+)
 _AFRESH = "To start afresh, choose another name or pass --restart"
 _LONGEST_REASON = 500
 _WITNESSES = 200
@@ -78,7 +87,7 @@ def revise(
     if obstacle := _obstacle(old, new) or _unmeasured(old, new, seen):
         what = differences.describe(old, new, fields)
         raise InvalidArgumentError(f"this revision is refused: {what}. {obstacle}. {_AFRESH}")
-    Search(new)  # it finds the options that do not fit the space
+    Search(new).check()  # which also finds the options that do not fit the space
     lineage = _next_lineage(study, new, assumed)
     if lineage.current > study.lineage.current:  # the evaluator must change with the parameters
         study.record(facts.Declared({}))
@@ -174,17 +183,22 @@ def _next_lineage(study: Study, new: Definition, assumed: Mapping[str, Scalar]) 
         return dataclasses.replace(lineage, layouts=(*earlier, Layout(new.space, last.assumed)))
     known = {**lineage.pinned, **assumed}
     fresh = [name for name in new.space.columns if name not in last.space.columns]
-    if (search.ledger.last_id or search.added) and (
-        unknown := [n for n in fresh if n not in known]
-    ):
+    had = {n: Choice([v]) for n, v in known.items() if n in fresh} | last.space.parameters
+    unknown = [
+        name
+        for name in fresh
+        if name not in known and may_be_active(new.space.columns[name], new.space.parameters, had)
+    ]
+    if unknown and (search.ledger.last_id or search.added):
         raise InvalidArgumentError(
             f"parameter {unknown[0]!r} is new: say which value it had in the earlier trials, with"
             f" --assume {unknown[0]}=VALUE, or assume={{{unknown[0]!r}: VALUE}} in Python"
         )
     pinned = {**lineage.pinned, **_fixed(last.space)}
+    gaps = [*fresh, *(name for name, item in last.space.columns.items() if item.when)]
     return dataclasses.replace(
         lineage,
-        layouts=(*earlier, last, Layout(new.space, {n: known[n] for n in fresh if n in known})),
+        layouts=(*earlier, last, Layout(new.space, {n: known[n] for n in gaps if n in known})),
         pinned={name: value for name, value in pinned.items() if name not in new.space.columns},
     )
 

@@ -10,6 +10,7 @@ from askde_algorithms.search.definition import Definition
 
 _MOST = 8
 _WORDS = {"low": "lower bound", "high": "upper bound", "log": "log scale", "equals": "value"}
+_WORDS |= {"when": "condition", "ordered": "setting `ordered`"}
 
 
 def changed_fields(old: Definition, new: Definition) -> list[str]:
@@ -18,7 +19,11 @@ def changed_fields(old: Definition, new: Definition) -> list[str]:
 
 
 def describe(old: Definition, new: Definition, fields: list[str]) -> str:
-    before, after = (each.as_arguments() | {"space": _tables(each)} for each in (old, new))
+    before, after = (
+        each.as_arguments()
+        | {"space": _tables(each), "rules": dict.fromkeys(each.space.rules.texts)}
+        for each in (old, new)
+    )
     if "algorithm" in fields:
         fields = [name for name in fields if name not in ("options", "schedule")]
     phrases = [phrase for name in fields for phrase in _phrases(name, before[name], after[name])]

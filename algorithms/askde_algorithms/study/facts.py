@@ -5,11 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from askde_algorithms.arrays import Floats
+from askde_algorithms.search.results import Ending
 
 
 @dataclass(frozen=True)
 class Proposed:
     rows: Floats
+
+
+@dataclass(frozen=True)
+class Exhausted:
+    """No new point could be found."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,22 @@ class Told:
 
 
 @dataclass(frozen=True)
+class Progressed:
+    """Each of `points` is a step, and the trial's cost then."""
+
+    trial: int
+    points: Floats
+
+
+@dataclass(frozen=True)
+class Cut:
+    trial: int
+    ending: Ending
+    reason: str
+    outlook: float
+
+
+@dataclass(frozen=True)
 class Refunded:
     ids: list[int]
 
@@ -90,11 +112,14 @@ class Described:
 
 Fact = (
     Proposed
+    | Exhausted
     | Leased
     | Returned
     | Abandoned
     | Withdrawn
     | Told
+    | Progressed
+    | Cut
     | Refunded
     | Added
     | Adjusted

@@ -4,6 +4,7 @@ A stored trial is never rewritten. It names the *layout* of its `x`, and is tran
 read: so a revision is one small write, however long the history.
 """
 
+import itertools
 import math
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -92,8 +93,9 @@ class Lineage:
         """Points of that layout in today's, with NaN for a value that `x` cannot hold."""
         if layout == self.current:
             return xs
-        columns = self.layouts[-1].space.columns.items()
-        return np.column_stack([self._column(layout, xs, *column) for column in columns])
+        space = self.layouts[-1].space
+        columns = [self._column(layout, xs, *column) for column in space.columns.items()]
+        return space.conditions.masked(np.column_stack(columns))
 
     def assess(self, records: Sequence[Record]) -> tuple[Floats, Mask, Floats]:
         """Each stored trial's `x` today, whether that is in the space, and its measures.
@@ -119,7 +121,8 @@ class Lineage:
         kept = np.ones(len(xs), bool)
         for name, value in self.pinned.items():
             if name in self._places[layout] or name in self._assumed(layout):
-                kept &= self._column(layout, xs, name, Choice([value])) == 0
+                idle = name in self._places[layout] and np.isnan(xs[:, self._places[layout][name]])
+                kept &= (self._column(layout, xs, name, Choice([value])) == 0) | idle
         return kept
 
     def read(self, records: Sequence[Record]) -> Iterable[Record]:
@@ -129,19 +132,18 @@ class Lineage:
     def _read(self, records: Sequence[Record]) -> Iterator[Record]:
         xs, inside, measures = self.assess(records)
         fit = (inside & (self.goal.score(measures).violation == 0)).tolist()
-        columns = self.layouts[-1].space.columns
-        for stored, x, feasible in zip(records, xs.tolist(), fit, strict=True):
+        space = self.layouts[-1].space
+        inactive = space.conditions.inactive(xs)
+        for stored, x, feasible, idle in zip(records, xs.tolist(), fit, inactive, strict=True):
             record = replace(
                 stored, x=x, layout=self.current, feasible=feasible and stored.state == "completed"
             )
             if stored.layout != self.current:
-                space = self.layouts[stored.layout].space
-                had = dict(zip(space.columns, space.values(stored.x), strict=True))
+                had = self.layouts[stored.layout].space.values(stored.x)
                 values = self._assumed(stored.layout) | had
-                record.former = {
-                    name: values.get(name) for name, v in zip(columns, x, strict=True) if v != v
-                }
-                dropped = {name: _as_output(v) for name, v in had.items() if name not in columns}
+                now = dict(itertools.compress(zip(space.columns, x, strict=True), ~idle))
+                record.former = {n: values[n] for n, v in now.items() if v != v and n in values}
+                dropped = {name: _as_output(v) for name, v in had.items() if name not in now}
                 if stored.finish_time:
                     record.outputs = stored.outputs | dropped | stored.outputs
             if (reason := self.retracted.get(stored.id)) is not None:
@@ -166,17 +168,17 @@ class Lineage:
         return {name: value for each in later for name, value in each.assumed.items()}
 
     def _column(self, layout: int, xs: Floats, name: str, now: Parameter) -> Floats:
+        found = (e.assumed[name] for e in self.layouts[layout + 1 :] if name in e.assumed)
+        assumed = next((as_position(now, value) for value in found), math.nan)
         if name not in self._places[layout]:
-            found = (e.assumed[name] for e in self.layouts[layout + 1 :] if name in e.assumed)
-            return np.full(
-                len(xs), next((as_position(now, value) for value in found), math.nan), float
-            )
+            return np.full(len(xs), assumed, float)
         then, numbers = self.layouts[layout].space.columns[name], xs[:, self._places[layout][name]]
         if isinstance(now, Float) and not isinstance(then, Choice):
-            return numbers
+            return numbers if then.when is None else np.where(np.isnan(numbers), assumed, numbers)
         distinct, rows = np.unique(numbers, return_inverse=True)
         values = (v if v != v else from_number(then, v) for v in distinct.tolist())
-        return np.array([v if v != v else as_position(now, v) for v in values], float)[rows]
+        blank = math.nan if then.when is None else assumed
+        return np.array([blank if v != v else as_position(now, v) for v in values], float)[rows]
 
 
 def _as_output(value: Scalar) -> float | str:

@@ -13,7 +13,7 @@ from askde_algorithms.problem.parameters import Scalar
 from askde_algorithms.search.results import Outputs, Results
 from askde_algorithms.study.leases import Lease
 
-TrialState = Literal["running", "waiting", "completed", "failed"]
+TrialState = Literal["running", "waiting", "completed", "failed", "pruned", "rejected"]
 
 
 @dataclass(slots=True)
@@ -68,6 +68,8 @@ class Finished:
             record.layout = self.layout
             if all(map(math.isfinite, values)):
                 record.feasible = bool(feasible) and trial not in results.lacking
+            elif trial in results.endings:
+                record.state = results.endings[trial]
             else:
                 record.state = "failed"
                 record.error = results.errors.get(trial) or goal.why_failed(np.array(values))

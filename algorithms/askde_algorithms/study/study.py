@@ -1,5 +1,6 @@
 """The state machine of one study."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats
 from askde_algorithms.batch import Kind
+from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.residuals import LengthCheck
 from askde_algorithms.search.results import Result, Results
@@ -112,6 +114,8 @@ class Study(Stateful):
         match fact:
             case facts.Proposed(rows):
                 search.record_proposed(rows)
+            case facts.Exhausted():
+                search.novelty.spent = True
             case facts.Leased(ids, worker, time, seconds, request):
                 search.record_issued(ids, time)
                 self.leases.grant(ids, worker, time, seconds)
@@ -129,6 +133,12 @@ class Study(Stateful):
                 if self.charted:
                     self.chronicle.note_results(lease.worker for lease in leases)
                     self.chronicle.note_progress(search)
+            case facts.Progressed(trial, points):
+                search.pruning.note_progress(trial, points)
+            case facts.Cut(trial, ending, reason, outlook):
+                self.chronicle.note_results(lease.worker for lease in self.leases.drop([trial]))
+                search.record_cut(trial, ending, reason, outlook)
+                self.carried.drop([trial])
             case facts.Returned(ids, lost):
                 self.leases.drop(ids)
                 search.ledger.hand_back(ids, lost=lost)
@@ -170,7 +180,7 @@ class Study(Stateful):
             return []
         count = min(ask.count, search.largest_ask)
         while (rows := search.propose(count)) is not None:
-            self.record(facts.Proposed(rows))
+            self.record(facts.Proposed(rows) if len(rows) else facts.Exhausted())
         if ids := search.next_ids(count):
             self.record(facts.Leased(ids, ask.worker, now, ask.lease, ask.request))
         return ids
@@ -181,6 +191,9 @@ class Study(Stateful):
         If `lenient`, a result with another number of residuals fails its trial, and is not refused.
         """
         results, goal = self.search.unrecorded(results), self.search.goal
+        if results.endings:
+            cut = [i for i, each in results.each() if self._cut(i, each, math.inf, worker, now)]
+            return cut + self.tell(results.without_endings(), worker, now, lenient)
         if results.goal.names != goal.names:  # they were read before a revision
             read = (
                 (
@@ -199,6 +212,24 @@ class Study(Stateful):
             rest = results.errors, [*results.lacking], results.residuals
             self.record(facts.Told(results.ids, results.measures, *rest))
         return results.ids
+
+    def report(self, trial: int, points: Floats, spare_last: bool, now: float) -> bool:
+        """Takes rising steps, each with a value. Returns whether the trial should stop.
+
+        With `spare_last` it is not pruned at the step where all earlier trials ended.
+        """
+        search, ledger = self.search, self.search.ledger
+        if not 0 < trial <= ledger.last_id:
+            raise InvalidArgumentError(f"trial {trial}: there is no such trial")
+        if search.definition.pruning is None or trial in ledger.abandoned:
+            return False
+        if trial not in ledger.open:
+            return True
+        costs = points * [1.0, search.goal.signs[0]]
+        if (outlook := search.outlook(trial, *costs[-1].tolist(), spare_last=spare_last)) is None:
+            self.record(facts.Progressed(trial, costs))
+            return False
+        return self._cut(trial, Result.pruning(search.goal, *points[-1]), outlook, "", now)
 
     def read_result(self, trial: int, outputs: Mapping[str, Any], error: str | None) -> Result:
         goal, ledger = self.search.goal, self.search.ledger
@@ -298,6 +329,16 @@ class Study(Stateful):
         if ids := sorted(trial for trial in ledger.outside if trial in ledger.waiting):
             self._fail(ids, "withdrawn: it is outside the revised space", now)
             self.record(facts.Withdrawn(ids))
+
+    def _cut(self, trial: int, result: Result, outlook: float, worker: str, now: float) -> bool:
+        """Returns whether `result` had an ending, and its trial was open."""
+        if (ending := result.ending) is None or trial not in self.search.ledger.open:
+            return False
+        result = Result.cut(self.search.goal, ending, result.extras)  # for today's goal
+        self._finish(Results.gather(self.search.goal, [(trial, result)]), worker, now)
+        reason = str(result.extras.get("reason", ""))
+        self.record(facts.Cut(trial, ending, reason, outlook))
+        return True
 
     def _fail(self, ids: list[int], reason: str, now: float) -> None:
         failure = Result.parse(self.search.goal, {}, reason)

@@ -59,6 +59,7 @@ class Survey:
         self._note_lead(xs, measures, completed & standing & ~usable)
         self._note_course(records, measures, usable)
         search.novelty.note(xs[usable])
+        search.pruning.forget(ids[search.goal.score(measures).violation + ~usable > 0].tolist())
         search.standings.update(ids[usable].tolist(), search.goal.score(measures[usable]))
         self._keep(ids[usable], xs[usable], measures[usable])
 
@@ -72,7 +73,7 @@ class Survey:
         # The nearest point to a better trial that no longer counts is the natural one to try.
         if lead is not None and cost < search.standings.feasible_cost:
             xs = search.box.nearest(lead[np.newaxis])
-            if fingerprints := search.not_yet_added(xs, None)[1]:
+            if fingerprints := search.not_yet_added(xs[search.box.contains(xs)], None)[1]:
                 search.record_added(xs, None, fingerprints)
 
     def _keep(self, ids: np.ndarray, xs: Floats, measures: Floats) -> None:
@@ -106,7 +107,10 @@ class Survey:
             self._lead = float(costs[row]), xs[row].copy()
 
     def _note_course(self, records: Sequence[Record], measures: Floats, usable: Mask) -> None:
-        charged = np.cumsum([r.kind != Kind.ADDED or r.start_time > 0 for r in records])
+        ran = (r.kind != Kind.ADDED or r.start_time > 0 for r in records)
+        charged = np.cumsum(
+            [a and r.state != "rejected" for a, r in zip(ran, records, strict=True)]
+        )
         scores = self._search.goal.score(measures)
         costs = np.where(usable & (scores.violation == 0), scores.cost, np.inf)
         before = np.minimum.accumulate(np.append(self._search.standings.feasible_cost, costs))

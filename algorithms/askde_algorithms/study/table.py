@@ -23,7 +23,8 @@ def table_rows(
     yield list(map(to_cell, [*first, *space.columns, *map(columns.output, outputs), *last]))
     for record in itertools.islice(records(), count):
         values = space.values(record.x, record.former)
-        row = list(map(to_cell, (record.id, record.state, Kind(record.kind).name.lower(), *values)))
+        row = list(map(to_cell, (record.id, record.state, Kind(record.kind).name.lower())))
+        row += [to_cell(values[name]) if name in values else "" for name in space.columns]
         row += [to_cell(record.outputs[name]) if name in record.outputs else "" for name in outputs]
         rest = (record.error, record.worker, record.start_time, record.finish_time)
         yield [*row, to_cell(record.feasible), *(to_cell(each) if each else "" for each in rest)]

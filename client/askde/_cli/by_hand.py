@@ -10,11 +10,13 @@ from askde import InvalidArgumentError, StudyNotFoundError
 from askde._cli import output, terminal
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client, whole_number
 from askde._command.answers import parse_number
-from askde._command.placeholders import as_values, as_word
+from askde._command.placeholders import as_word
 from askde._text import nesting
 from askde._text.system import to_system
 from askde_algorithms import checks
 from askde_algorithms.study.lineage import is_same_study
+
+_PRUNED = 3  # an exit code
 
 
 def register(commands: Commands) -> None:
@@ -42,6 +44,14 @@ def register(commands: Commands) -> None:
         help="a number, a fit's residuals, NAME=NUMBER for each output, or JSON",
     )
     parser.add_argument("--fail", metavar="REASON", help="the evaluation failed")
+    parser.add_argument(
+        "--reject", nargs="?", const="", metavar="REASON", help="rule the point out, at no cost"
+    )
+    parser.add_argument(
+        "--step",
+        type=float,
+        help="VALUE is the value so far. It exits with 3 if the trial is pruned",
+    )
     parser.add_argument("--release", action="store_true", help="hand the point back untried")
     parser.add_argument(
         "--study-id",
@@ -67,8 +77,8 @@ def ask(arguments: Arguments) -> int:
             print(output.to_json(dict.fromkeys(("id", "params", "x")) | about))
         return 1
     (trial,) = trials
-    values, columns = as_values(trial.params), study._source.definition.space.columns
-    pairs = [f"{name}={as_word(values[name][0])}" for name in columns]
+    values = study._source.definition.space.values(trial.x.tolist())
+    pairs = [f"{name}={as_word(value)}" for name, value in values.items()]
     line = " ".join([str(trial.id), *(shlex.quote(terminal.escaped(pair)) for pair in pairs)])
     if arguments.json or sys.stdout.isatty():
         point = {"id": trial.id, "params": trial.params, "x": trial.x.tolist()}
@@ -79,10 +89,13 @@ def ask(arguments: Arguments) -> int:
 
 
 @nesting.refusing_depth()
-def tell(arguments: Arguments) -> None:
-    if bool(arguments.values) + (arguments.fail is not None) + arguments.release != 1:
-        raise InvalidArgumentError("tell needs one of VALUE, --fail REASON and --release")
-    value = _parse_value(arguments.values) if arguments.values else None
+def tell(arguments: Arguments) -> int:
+    reasons = [reason for reason in (arguments.fail, arguments.reject) if reason is not None]
+    if bool(arguments.values) + len(reasons) + arguments.release != 1:
+        raise InvalidArgumentError("tell needs one of VALUE, --fail REASON, --reject and --release")
+    if arguments.step is not None and not arguments.values:
+        raise InvalidArgumentError("--step needs a VALUE")
+    value: Any = _parse_value(arguments.values) if arguments.values else None
     with open_client(arguments) as client:
         study, trial = client.get_study(arguments.name), arguments.id
         if not is_same_study(arguments.study_id or study._source.id, study._source.id):
@@ -92,10 +105,18 @@ def tell(arguments: Arguments) -> None:
         study._source.lend("", 0.0)
         if arguments.release:
             study.release(trial)
-            return output.show(arguments, {"id": trial}, f"Trial {trial} is handed back.")
-        recorded = study.fail(trial, arguments.fail) if value is None else study.tell(trial, value)
+            output.show(arguments, {"id": trial}, f"Trial {trial} is handed back.")
+            return 0
+        if arguments.step is not None:
+            stop = study.report(trial, arguments.step, value)
+            text = f"Trial {trial} {'is to stop' if stop else 'may go on'}."
+            output.show(arguments, {"id": trial, "stop": stop}, text)
+            return _PRUNED * stop
+        end = study.fail if arguments.reject is None else study.reject
+        recorded = end(trial, *reasons) if reasons else study.tell(trial, value)
     verdict = "is recorded" if recorded else "had a result already, which stands"
     output.show(arguments, {"id": trial, "recorded": recorded}, f"Trial {trial} {verdict}.")
+    return 0
 
 
 def _parse_value(words: list[str]) -> Any:

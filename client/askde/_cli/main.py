@@ -34,6 +34,8 @@ _TEXTS = (
     "pattern",
     "assume",
     "reason",
+    "reject",
+    "progress",
 )  # the arguments that are not paths
 
 

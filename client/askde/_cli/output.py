@@ -80,6 +80,11 @@ def worth(best: Trial, form: str = "") -> str:
     return with_error(best.estimate, best.standard_error)
 
 
+def cut_short(status: Status) -> list[str]:
+    counts = {"pruned": status.pruned, "more rejected": status.rejected}
+    return [f"{count:,} {word}" for word, count in counts.items() if count]
+
+
 def state_text(status: Status) -> str:
     return f"{status.state}: {status.reason}" if status.reason else status.state
 
@@ -130,7 +135,7 @@ def _parameters(study: Study, best: Trial, analysis: Analysis | None) -> str:
     if analysis is None or not analysis.correlation:
         return table([(name, "=", value) for name, value in best.params.items()], "  ")
     space, rows = study._source.definition.space, []
-    for name, value in zip(space.columns, space.values(best.x.tolist()), strict=True):
+    for name, value in space.values(best.x.tolist()).items():
         error = analysis.standard_errors.get(name)
         if error is not None and isinstance(value, float):
             value = (
@@ -159,17 +164,20 @@ def show_result(arguments: Arguments, study: Study) -> bool:
     counts = f"{status.evaluations:,} evaluations" + (
         f", of which {status.failed:,} failed" if status.failed else ""
     )
+    counts += "".join(f", {text}" for text in cut_short(status))
     objectives = study._source.definition.goal.objectives
     if best is None:
         text = f"No trial has succeeded, in {counts}."
     elif len(objectives) > 1 and best.feasible:
         front = sorted(study.pareto(), key=lambda trial: trial.value or 0.0)
         document["pareto"] = [trial_document(trial) for trial in front]
+        names = study._source.definition.space.parameters
         rows = [
-            [t.id, *(t.outputs[name] for name in objectives), *t.params.values()] for t in front
+            [t.id, *(t.outputs[name] for name in objectives), *(t.params.get(n, "") for n in names)]
+            for t in front
         ]
         text = f"The Pareto front has {len(front):,} trials, after {counts}:\n"
-        text += table([["trial", *objectives, *best.params], *rows], "  ")
+        text += table([["trial", *objectives, *names], *rows], "  ")
     else:
         verdict = "The best is" if best.feasible else "No trial is feasible yet. The nearest is"
         text = f"{verdict} trial {best.id}, after {counts}:\n"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from tqdm import tqdm
 
 from askde import AskdeError, Status, Study, Trial
-from askde._cli.output import worth
+from askde._cli.output import cut_short, worth
 from askde._cli.terminal import printable
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n:,}/{total:,}{postfix}, {rate_fmt}, {remaining} left"
@@ -63,6 +63,7 @@ class _Progress:
         status, best = self._status, self._best
         notes = [f"best {worth(best, '.6g')}" if best and best.feasible else "no best yet"]
         notes += [f"{status.failed:,} failed"] if status.failed else []
+        notes += cut_short(status)
         notes += ["paused"] if status.state == "paused" else []
         return tqdm.format_meter(
             status.evaluations,

@@ -30,7 +30,10 @@ from askde._workers.objective import Objective
 from askde._workers.process import ProcessEvaluator
 from askde_proto.v1 import askde_pb2 as pb
 
-_SETTINGS = ("function", "command", "templates", "files", "timeout", "result_file", "keep_folders")
+_SETTINGS = (
+    *("function", "command", "templates", "files", "timeout", "result_file", "keep_folders"),
+    *("reject_code", "progress"),
+)
 _MISSING_FILE = re.compile(
     r"no such file|not ?found|(can.?t|cannot|could not|unable to|failed to) (open|find|read)"
     r"|does not exist|No module named",
@@ -55,6 +58,10 @@ def register(commands: Commands) -> None:
     add("--timeout", metavar="DURATION", help="fail a trial that takes longer, such as 10m")
     add("--result-file", metavar="PATH", help="read the outputs from it, and not from stdout")
     add("--pattern", action="append", default=[], metavar="OUTPUT=REGEX", help="with one (group)")
+    add(
+        "--reject-code", type=whole_number, metavar="N", help="the exit status that rejects a point"
+    )
+    add("--progress", metavar="REGEX", help="for pruning: a (value), or a (step) and a (value)")
     add("--keep-folders", action="store_true", default=None, help="also those of good trials")
 
 
@@ -103,6 +110,8 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
         ]
     )
     changing.check_evaluator(study, spec)
+    if isinstance(spec, CommandSpec) and bool(spec.progress) != bool(source.definition.pruning):
+        output.say('askde: warning: to prune a program, set both `progress` and pruning = "median"')
     status = source.read_status()
     if status.state == pb.STUDY_STATE_PAUSED and not status.paused_by_failures:
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")

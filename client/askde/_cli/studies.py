@@ -92,9 +92,8 @@ def _show_status(arguments: Arguments, study: Study) -> None:
     now, best = study._source.as_report(message)
     setup = {name: getattr(definition, name) for name in ("algorithm", "schedule", "seed")}
     document = output.status_document(study.name, now) | setup | {"last_error": message.last_error}
-    counts = (
-        f"{now.evaluations:,} of {now.budget:,} ({now.failed:,} failed, {now.pending:,} pending)"
-    )
+    kinds = [f"{now.failed:,} failed", *output.cut_short(now), f"{now.pending:,} pending"]
+    counts = f"{now.evaluations:,} of {now.budget:,} ({', '.join(kinds)})"
     state, passages = output.state_and_failures(now, message.last_error)
     rows = [
         ("study", study.name),

@@ -32,6 +32,10 @@ def parse_number(word: str) -> float | None:
     return float(word) if _NOT_FINITE.fullmatch(word) else None
 
 
+def tidied(text: str) -> str:
+    return _COLOUR.sub("", text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+
+
 class Answer:
     """Feed it the output, then ask for `outputs`. Of several values for one name, the last counts.
 
@@ -56,7 +60,7 @@ class Answer:
             data = self._start
         self._text += self._decoder.decode(data)
         if len(self._text) > _WINDOW:
-            text = self._tidied()
+            text = tidied(self._text)
             self._scan(text[: text.rfind("\n") + 1])
             start = text.find("\n", len(text) - _OVERLAP)
             # The end of a line that is too long to keep must not pass for a whole one.
@@ -64,7 +68,7 @@ class Answer:
 
     def outputs(self) -> dict[str, Any]:
         self.feed(b"")
-        self._scan(self._tidied())
+        self._scan(tidied(self._text))
         found = {name: value for name, value in self._named.items() if name not in self._patterns}
         found |= self._matched
         if len(self._names) == 1 and (only := self._names[0]) not in {*found, *self._patterns}:
@@ -86,11 +90,6 @@ class Answer:
             elif name in self._patterns and (number := parse_number(value)) is not None:
                 found[name] = number
         return found
-
-    def _tidied(self) -> str:
-        return _COLOUR.sub(
-            "", self._text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-        )
 
     def _scan(self, text: str) -> None:
         events = (

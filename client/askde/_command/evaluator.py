@@ -9,12 +9,14 @@ import shutil
 import signal
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from askde._command import comparison, placeholders
 from askde._command.answers import Answer
 from askde._command.measured import STDOUT, MissingColumn
-from askde._command.process import Ending, Runner
+from askde._command.process import Ending, Listener, Runner
+from askde._command.progress import ProgressReader
 from askde._command.spec import CommandSpec
 from askde._errors import EvaluatorError, InvalidArgumentError
 from askde._source import Stopped
@@ -36,6 +38,7 @@ TRIALS_FOLDER = "askde-trials"
 _SECRETS = ("ASKDE_TOKEN", "ASKDE_WORKER_TOKEN", "ASKDE_REDIS", "ASKDE_REDIS_PASSWORD")
 _STDERR_IN_REASON = 1_500
 _TOLD_TO_STOP = (signal.SIGINT, signal.SIGTERM)
+_UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 
 
 class CommandEvaluator(Evaluator):
@@ -46,6 +49,7 @@ class CommandEvaluator(Evaluator):
         self._study, self._runner = study, Runner()
         self._data: list[Series] = []
         self._undescribed: list[Series] = []
+        self._warned = False
         root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
         self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
 
@@ -62,9 +66,10 @@ class CommandEvaluator(Evaluator):
         try:
             compared = self.goal.fitted if self._spec.compare else None
             answer = Answer([n for n in self.goal.names if n != compared], self._spec.patterns)
-            ending = self._run(folder, ids[0], xs[0], answer)
-            result, cause = self._judge(folder, ending, answer)
-            keep = self._spec.keep_folders or result.failed
+            progress = self._progress_reader(ids[0])
+            ending = self._run(folder, ids[0], xs[0], answer, progress)
+            result, cause = self._judge(folder, ending, answer, progress)
+            keep = self._spec.keep_folders or (result.failed and result.ending is None)
             if keep:
                 with contextlib.suppress(OSError):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
@@ -93,13 +98,24 @@ class CommandEvaluator(Evaluator):
     def close(self) -> None:
         self._runner.close()
 
-    def _run(self, folder: Path, trial: int, x: Floats, answer: Answer) -> Ending:
+    def _progress_reader(self, trial: int) -> ProgressReader | None:
+        if self.report is None or self._spec.progress is None:
+            return None
+        return ProgressReader(self._spec.progress, partial(self.report, trial))
+
+    def _run(
+        self, folder: Path, trial: int, x: Floats, answer: Answer, progress: ProgressReader | None
+    ) -> Ending:
         spec, params = self._spec, self.space.params(x)
-        values = placeholders.as_values(params)
+        values = placeholders.as_values(self.space, params)
         command = list(map(to_system, placeholders.fill_command(spec.command, values)))
         environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
         environment |= {"ASKDE_TRIAL": str(trial), "PWD": str(folder)}
         environment["ASKDE_STUDY"] = to_system(self._study)
+        listeners: tuple[list[Listener], list[Listener]] = [], []
+        if progress is not None:
+            environment = _UNBUFFERED | environment
+            listeners = [progress.listener()], [progress.listener()]
         try:
             self._lay_out(folder, values)
             # A file, unlike a pipe, cannot block on a program that never reads it.
@@ -108,7 +124,10 @@ class CommandEvaluator(Evaluator):
                 (folder / "askde-params.json").open("rb") as stdin,
                 self._listening(folder, answer) as listen,
             ):
-                return self._runner.run(command, folder, stdin, environment, spec.timeout, listen)
+                listeners[0].append(listen)
+                return self._runner.run(
+                    command, folder, stdin, environment, spec.timeout, listeners
+                )
         except (OSError, ValueError) as error:
             raise EvaluatorError(
                 f"cannot run {command[0]}: {_explain(error, command[0])}"
@@ -143,10 +162,19 @@ class CommandEvaluator(Evaluator):
         for name in spec.written:  # an old one that was copied must not pass for this trial's
             (folder / name).unlink(missing_ok=True)
 
-    def _judge(self, folder: Path, ending: Ending, answer: Answer) -> tuple[Result, Cause | None]:
+    def _judge(
+        self, folder: Path, ending: Ending, answer: Answer, progress: ProgressReader | None
+    ) -> tuple[Result, Cause | None]:
         cause = None
         if self._runner.interrupted.is_set():
             raise Stopped
+        if progress is not None and progress.stopped_at is not None:
+            return Result.pruning(self.goal, *progress.stopped_at), None
+        if progress is not None and not (progress.has_matched or ending.status or self._warned):
+            _log.warning("warning: the pattern `progress` matched nothing, so nothing is pruned")
+            self._warned = True
+        if ending.status == self._spec.reject_code:
+            return Result.rejection(self.goal, _last_words(ending).rpartition("\n")[2]), None
         if -ending.status in _TOLD_TO_STOP:
             raise Crashed(f"the program {describe_exit(ending.status)}")
         if ending.timed_out:
@@ -162,10 +190,8 @@ class CommandEvaluator(Evaluator):
                 problem = str(error)
                 if isinstance(error, MissingColumn):
                     cause = Cause(error, "a missing column", certain=True)
-        # Many simulators report their errors on stdout.
-        said = ending.stderr.strip() or (ending.stdout if ending.status else b"")
-        words = said[-_STDERR_IN_REASON:].decode(errors="replace").replace("\r\n", "\n").strip()
-        return Result.parse(self.goal, {}, f"{problem} (in {folder})\n{words}".strip()), cause
+        reason = f"{problem} (in {folder})\n{_last_words(ending)}"
+        return Result.parse(self.goal, {}, reason.strip()), cause
 
     def _compared(self, folder: Path) -> dict[str, Floats]:
         if not self._spec.compare:
@@ -174,6 +200,12 @@ class CommandEvaluator(Evaluator):
         if data != self._data:
             self._data = self._undescribed = data
         return {self.goal.fitted or "": residuals}
+
+
+def _last_words(ending: Ending) -> str:
+    """Many simulators report their errors on stdout."""
+    said = ending.stderr.strip() or (ending.stdout if ending.status else b"")
+    return said[-_STDERR_IN_REASON:].decode(errors="replace").replace("\r\n", "\n").strip()
 
 
 def _feed_file(answer: Answer, path: Path) -> None:

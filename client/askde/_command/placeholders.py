@@ -26,9 +26,9 @@ class TooWide(Exception):
     """A value would push the fields after it out of their columns."""
 
 
-def as_values(params: Mapping[str, Any]) -> Values:
-    """What each name stands for."""
-    values: Values = {}
+def as_values(space: Space, params: Mapping[str, Any]) -> Values:
+    """What each name stands for. An inactive one stands for nothing."""
+    values: Values = {name: [] for name in space.parameters | space.columns}
     for name, value in params.items():
         values[name] = value if isinstance(value, list) else [value]
         if isinstance(value, list):
@@ -46,11 +46,16 @@ def fill(source: str, values: Values) -> str:
 
 
 def fill_command(command: list[str], values: Values) -> list[str]:
-    """A list that is a whole argument becomes one argument for each entry."""
+    """A list that is a whole argument becomes one argument for each entry.
+
+    An inactive parameter is empty text, and an option such as `--degree={{degree}}` goes with it.
+    """
     filled = []
     for word in command:
         whole = _PLACEHOLDER.fullmatch(word)
-        filled += _words(whole, values) if whole else [fill(word, values)]
+        used = (values.get(_split(inside, values)[0]) for inside in _PLACEHOLDER.findall(word))
+        if not (word.startswith("-") and [] in used):
+            filled += (_words(whole, values) or [""]) if whole else [fill(word, values)]
     return filled
 
 
@@ -104,6 +109,7 @@ def _words(found: re.Match[str], values: Values) -> list[str]:
     words = [as_word(value, spec) for value in values[name]]
     parts = _FORMAT.fullmatch(spec)
     if parts and (width := int(parts["width"] or 0)):
+        words = words or [" " * width]  # an inactive one keeps its columns
         for word in words:
             if len(word) > width:
                 raise TooWide(f"{checks.shown(word)} is too wide for {found[0]}")

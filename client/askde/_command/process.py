@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +16,7 @@ from askde._workers.groups import kill_group
 KEPT_BYTES = 64 * 1024  # of each stream
 # It is told each process group as it starts. If we die, even by kill -9, it kills the last.
 _WATCHDOG = 'while read -r next; do group=$next; done; [ -n "$group" ] && kill -9 "-$group"'
+Listener = Callable[[bytes], bool | None]  # True ends the program
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class Runner:
         stdin: IO[bytes],
         environment: dict[str, str],
         timeout: float | None,
-        on_output: Callable[[bytes], None],
+        listeners: tuple[list[Listener], list[Listener]],
     ) -> Ending:
-        """Raises `OSError` if the program cannot start."""
+        """`listeners` are for stdout and stderr. Raises `OSError` if the program cannot start."""
         self._watch("")
         process = self._process = subprocess.Popen(
             command,
@@ -53,7 +55,13 @@ class Runner:
         )
         self._watch(str(process.pid))
         assert process.stdout is not None and process.stderr is not None
-        readers = _Reader(process.stdout, on_output), _Reader(process.stderr, lambda data: None)
+
+        def pass_on(listeners: list[Listener], data: bytes) -> None:
+            if [listen for listen in listeners if listen(data)] and process.returncode is None:
+                kill_group(process)
+
+        pipes = zip((process.stdout, process.stderr), listeners, strict=True)
+        readers = [_Reader(pipe, partial(pass_on, each)) for pipe, each in pipes]
         late = threading.Event()
 
         def on_timeout() -> None:

@@ -27,6 +27,8 @@ KEYS = (
     "patterns",
     "keep_folders",
     "compare",
+    "reject_code",
+    "progress",
 )
 _OUTPUT_FLAG = re.compile(r"-o|--?(out|log|result).*")
 
@@ -42,6 +44,8 @@ class CommandSpec:
     patterns: dict[str, re.Pattern[str]]
     keep_folders: bool
     compare: list[Measured]
+    reject_code: int | None
+    progress: re.Pattern[str] | None
 
     @classmethod
     def parse(cls, table: Mapping[str, Any], folder: Path, definition: Definition) -> Self:
@@ -59,6 +63,7 @@ class CommandSpec:
             isinstance(result_file, str) and _is_inside(result_file)
         ):
             raise checks.invalid("result_file", "a path inside the trial's folder", result_file)
+        code, progress = table.get("reject_code"), table.get("progress")
         result_file = result_file and to_system(result_file)
         compare = _comparisons(table["compare"], folder, definition) if "compare" in table else []
         local = {*templates, *files, *map(PurePath, _written(result_file, compare))}
@@ -72,11 +77,13 @@ class CommandSpec:
             timeout=None if timeout is None else checks.duration("timeout", timeout),
             result_file=result_file,
             patterns={
-                checks.name("a pattern's output", name): _pattern(name, source)
+                checks.name("a pattern's output", name): _pattern(f"pattern {name!r}", source)
                 for name, source in checks.table("patterns", table.get("patterns", {})).items()
             },
             keep_folders=checks.flag("keep_folders", table.get("keep_folders", False)),
             compare=compare,
+            reject_code=None if code is None else checks.whole("reject_code", code, 1, 255),
+            progress=None if progress is None else _pattern("progress", progress, most_groups=2),
         )
 
     @property
@@ -158,14 +165,13 @@ def _located(command: list[str], folder: Path, local: set[PurePath]) -> list[str
     return command
 
 
-def _pattern(name: str, source: Any) -> re.Pattern[str]:
+def _pattern(field: str, source: Any, most_groups: int = 1) -> re.Pattern[str]:
     try:
         with nesting.refusing_depth():
             pattern = re.compile(source, re.MULTILINE)
     except (re.error, TypeError, OverflowError, InvalidArgumentError) as error:
-        raise InvalidArgumentError(
-            f"pattern {name!r} is not a regular expression: {error}"
-        ) from None
-    if pattern.groups != 1:
-        raise checks.invalid(f"pattern {name!r}", "a regular expression with one (group)", source)
+        raise InvalidArgumentError(f"{field} is not a regular expression: {error}") from None
+    if not 0 < pattern.groups <= most_groups:
+        groups = "one (group)" if most_groups == 1 else "a (value), or a (step) and a (value)"
+        raise checks.invalid(field, f"a regular expression with {groups}", source)
     return pattern

@@ -21,7 +21,9 @@ class Headers:
         plain: dict[str, Role] = {name: ("output", name) for name in goal.names}
         self._outputs = {columns.output(name): role for name, role in plain.items()}
         self._parameters: dict[str, Role] = {name: ("parameter", name) for name in space.columns}
-        self._needed = [name for name in space.columns if name not in optional]
+        self._needed = [
+            n for n, item in space.columns.items() if n not in optional and not item.when
+        ]
         self._exported = about | self._outputs | self._parameters
         self._typed = about | plain | self._outputs | self._parameters
         self._loose: dict[str, set[Role]] = {}

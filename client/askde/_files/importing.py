@@ -17,7 +17,7 @@ from askde._text.units import are_units
 from askde._values import to_output
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
-from askde_algorithms.errors import MissingOutputError
+from askde_algorithms.errors import MissingOutputError, MissingParameterError
 from askde_algorithms.problem.columns import WORDS, from_cell, simplified
 from askde_algorithms.problem.parameters import Choice, Parameter, Scalar, to_number
 from askde_algorithms.problem.space import Space
@@ -197,29 +197,34 @@ class _Reader:
             self._skipped.append(line)
 
     def _entry(self, values: dict[Role, Any]) -> Entry:
-        x = []
-        for name, parameter in self._space.columns.items():
-            if ("parameter", name) not in values:
-                raise InvalidArgumentError(f"parameter {name!r} is empty")
-            value = _as_listed(parameter, values["parameter", name])
-            try:
-                x.append(to_number(f"parameter {name!r}", parameter, value))
-            except InvalidArgumentError as problem:
-                is_value = isinstance(parameter, Choice) or (
-                    checks.is_number(value) and abs(value) < math.inf
-                )
-                raise (_Outside if is_value else InvalidArgumentError)(problem) from None
+        x = self._point({name: v for (kind, name), v in values.items() if kind == "parameter"})
         outputs = {name: to_output(v) for (kind, name), v in values.items() if kind == "output"}
-        failed = str(values.get(("about", "state"))).lower() == "failed"
-        error = str(values.get(("about", "error")) or "") if failed else None
+        state: Any = str(values.get(("about", "state"))).lower()
+        if state in ("pruned", "rejected"):
+            return x, Result.cut(self._goal, state, outputs)
+        error = str(values.get(("about", "error")) or "") if state == "failed" else None
         if error is None and not outputs.keys() & set(self._goal.names):
-            return self._space.vector(x), None
+            return x, None
         try:
-            return self._space.vector(x), Result.parse(self._goal, outputs, error)
+            return x, Result.parse(self._goal, outputs, error)
         except MissingOutputError as lack:  # as in a trial from before a constraint was added
             raise (_Outside if outputs.keys() >= self._goal.objectives.keys() else type(lack))(
                 lack
             ) from None
+
+    def _point(self, given: dict[str, Any]) -> Floats:
+        columns = self._space.columns
+        values = {name: _as_listed(columns[name], value) for name, value in given.items()}
+        try:
+            return self._space.point(values)
+        except MissingParameterError as lack:
+            raise InvalidArgumentError(str(lack).removesuffix("missing") + "empty") from None
+        except InvalidArgumentError as problem:
+            for name, value in values.items():  # what is no value at all is not merely outside
+                is_number = checks.is_number(value) and abs(value) < math.inf
+                if not (is_number or isinstance(item := columns[name], Choice) or item.when):
+                    to_number(f"parameter {name!r}", item, value)
+            raise _Outside(problem) from None
 
 
 def _parameter_value(parameter: Parameter, cell: str, number: float | None) -> Any:

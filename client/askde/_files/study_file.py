@@ -64,7 +64,7 @@ def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
             arguments[key] = {name: _lowercase(entry) for name, entry in entries.items()}
     arguments |= {
         key: _lowercase(arguments[key])
-        for key in ("algorithm", "schedule", "evaluator")
+        for key in ("algorithm", "schedule", "pruning", "evaluator")
         if key in arguments
     }
     for key in ("budget", "parameters"):
@@ -76,7 +76,7 @@ def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
     table = arguments.pop("evaluator", None)
     arguments["space"] = checks.table("parameters", arguments.pop("parameters"))
     definition = Definition.parse(**arguments)
-    Search(definition)
+    Search(definition).check()
     evaluator = (
         None if table is None else parse_evaluator(table, path.absolute().parent, definition)
     )

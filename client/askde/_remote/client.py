@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self, Unpack
 
-from askde._arguments import StudyArguments, checked
+from askde._arguments import StudyArguments, checked, hint_at_order
 from askde._errors import InvalidArgumentError, StudyNotFoundError, UnreadableError
 from askde._remote import messages
 from askde._remote.connection import Connection
@@ -107,6 +107,8 @@ class Client:
         )
         reply = self._connection.call("CreateStudy", request)
         study = self._open(reply.study)
+        if not reply.resumed:
+            hint_at_order(definition.space)
         study._source.reclaim(reply.study.status)
         return study
 

@@ -47,5 +47,5 @@ class Holdings:
 
 
 def _rivals(known: list[Point], point: Point) -> list[Point]:
-    """Under another edition it is the same point, with other numbers."""
-    return [other for other in known if other[0] == point[0] and other != point]
+    """Under another edition it is the same point, with other numbers. NaN equals NaN here."""
+    return [other for other in known if other[0] == point[0] and repr(other) != repr(point)]

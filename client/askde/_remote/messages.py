@@ -9,7 +9,7 @@ from askde._source import Edition, Offer, Points
 from askde._trial import Status, StudyState
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Results
-from askde_proto.records import put_outputs
+from askde_proto.records import put_outputs, unmark_inactive
 from askde_proto.specs import from_spec, to_value
 from askde_proto.v1 import askde_pb2 as pb
 
@@ -24,7 +24,10 @@ def to_results(results: Results, points: Points) -> Iterator[pb.Result]:
     others = results.goal.names[1:]
     for trial, measures in zip(results.ids, results.measures.tolist(), strict=True):
         x = points[trial][1] if trial in points else None
-        if trial in results.errors:
+        if (ending := results.endings.get(trial)) is not None:
+            message = pb.Result(trial_id=trial, x=x, pruned=ending == "pruned")
+            message.rejected = ending == "rejected"
+        elif trial in results.errors:
             message = pb.Result(trial_id=trial, x=x, error=results.errors[trial])
         else:
             message = pb.Result(trial_id=trial, x=x, value=measures[0])
@@ -45,7 +48,9 @@ def from_study(study: pb.Study) -> Edition:
 
 
 def from_offer(edition: Edition, reply: pb.AskResponse) -> Offer:
-    trials = list(reply.trials)
+    trials, space = list(reply.trials), edition.definition.space
+    for trial in trials if space.conditions else ():
+        unmark_inactive(space, trial)
     return Offer(
         edition=edition,
         ids=[trial.id for trial in trials],
@@ -63,6 +68,8 @@ def from_status(message: pb.StudyStatus) -> Status:
         reason=message.reason,
         evaluations=message.evaluations,
         failed=message.failed,
+        pruned=message.pruned,
+        rejected=message.rejected,
         pending=message.pending,
         budget=message.budget,
         generation=message.generation,

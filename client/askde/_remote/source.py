@@ -15,6 +15,7 @@ from askde._remote.holdings import Holdings
 from askde._remote.renewal import Renewal
 from askde._remote.steward import Steward
 from askde._source import Edition, Offer, Points, Stop
+from askde_algorithms.arrays import Floats
 from askde_algorithms.search.results import Results
 from askde_algorithms.search.search import MAX_BATCH
 from askde_proto import MAX_MESSAGE_BYTES
@@ -87,6 +88,23 @@ class RemoteSource(Steward):
                 self.reclaim(self.read_status(patience, stop))
             edition, reply = self._call("Ask", request, patience=patience, wait=seconds, stop=stop)
             return self._accept(edition, reply, stop)
+
+    def progress(
+        self, trial: int, curve: Floats, *, spare_last: bool, points: Points | None = None
+    ) -> bool:
+        """During an outage the trial goes on."""
+        points = points or self._holdings.points([trial])
+        study_id, x = points.get(trial, (self.id, []))
+        request = pb.ReportProgressRequest(study=self.name, study_id=study_id, trial_id=trial, x=x)
+        request.steps[:], request.values[:] = curve.T.tolist()
+        request.spare_last_step = spare_last
+        try:
+            stop: bool = self.connection.call("ReportProgress", request, patience=0).stop
+        except UnavailableError:
+            return False
+        if stop:
+            self._renewal.drop(self._holdings.settle([trial], points))
+        return stop
 
     def release(self, ids: Sequence[int], *, crash: str = "", stop: Stop | None = None) -> None:
         # Naming ourselves keeps a repeat of this call from taking a trial off its next holder.

@@ -16,7 +16,7 @@ from askde_algorithms.study import changes
 from askde_algorithms.study.analysis import Analysis
 from askde_algorithms.study.measurements import Series
 from askde_proto import MAX_MESSAGE_BYTES, fits
-from askde_proto.records import from_message
+from askde_proto.records import from_message, unmark_inactive
 from askde_proto.specs import to_spec
 from askde_proto.v1 import askde_pb2 as pb
 
@@ -122,7 +122,7 @@ class Steward(Source):
         return messages.from_status(status), best
 
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
-        request = pb.ListTrialsRequest(pareto=pareto)
+        request = pb.ListTrialsRequest(pareto=pareto, all_states=True)
         while True:
             edition, reply = self._call("ListTrials", request)
             yield from (_trial(edition, message) for message in reply.trials)
@@ -146,6 +146,7 @@ class Steward(Source):
 
 
 def _trial(edition: Edition, message: pb.Trial) -> Trial:
+    unmark_inactive(edition.definition.space, message)
     record = from_message(edition.definition.goal, message)
     estimate = (message.estimate, message.standard_error) if message.HasField("estimate") else None
     return as_trial(edition.definition, edition.id, record, estimate)

@@ -15,6 +15,7 @@ from askde._workers.causes import describe
 from askde._workers.objective import FunctionName, Objective
 from askde._workers.parcel import Parcel, Script
 from askde._workers.preemption import survives_sigterm
+from askde._workers.steps import Progress
 
 
 def main() -> None:
@@ -32,6 +33,12 @@ def main() -> None:
         pickle.dump(answer, replies)
         replies.flush()
 
+    def report(trial: int, progress: Progress) -> bool:
+        reply((trial, progress))
+        if (stop := inbox.get()) is None:  # the parent has died
+            inbox.put(None)
+        return stop is not False
+
     with contextlib.suppress(BrokenPipeError):
         if (opening := inbox.get()) is None:
             return
@@ -41,7 +48,8 @@ def main() -> None:
             return reply(str(error))
         reply(None)
         while (request := inbox.get()) is not None:
-            outcome = objective(*request)
+            ids, xs, prunes = request
+            outcome = objective(ids, xs, report if prunes else None)
             reply(dataclasses.replace(outcome, preemptible=True) if survives_sigterm() else outcome)
 
 

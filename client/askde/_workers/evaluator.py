@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from askde._workers.causes import Cause
+from askde._workers.steps import Reporter
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
@@ -30,6 +31,7 @@ class Evaluator(ABC):
 
     space: Space
     goal: Goal
+    report: Reporter | None = None  # set by its worker, in a study with pruning
     batches = True  # whether several points at once cost less than each alone
     vectorized = False
     opaque = False  # whether a mistake in it looks like any other failure, as in a program

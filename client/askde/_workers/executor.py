@@ -61,8 +61,10 @@ class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         self._settled.clear()
+        is_here = isinstance(self._task, Objective)
+        task = partial(self.objective, report=self.report) if is_here else self._task
         try:
-            future: Future[Outcome] = self._executor.submit(self._task, ids, xs)
+            future: Future[Outcome] = self._executor.submit(task, ids, xs)
         except RuntimeError as error:
             raise EvaluatorError(f"the executor takes no more work: {error}") from None
         future.add_done_callback(lambda _: self._settled.set())

@@ -1,8 +1,9 @@
 """Chooses where a Python function runs: here, in processes or on an executor."""
 
+import logging
 import os
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 from askde._workers.evaluator import Evaluator, Outcome
@@ -13,6 +14,7 @@ from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 
+_log = logging.getLogger("askde")
 MAX_WORKERS = 4_096
 
 
@@ -20,7 +22,7 @@ class InlineEvaluator(FunctionEvaluator):
     inline = shares_interpreter = True
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
-        return self.objective(ids, xs)
+        return self.objective(ids, xs, self.report)
 
 
 def worker_count(workers: Any) -> int:
@@ -44,6 +46,8 @@ def function_evaluators(
     vectorized = checks.flag("vectorized", vectorized)
     objective = Objective(function, definition.space, definition.goal, vectorized)
     if executor is not None:
+        if definition.pruning and not isinstance(executor, ThreadPoolExecutor):
+            _log.warning("warning: no trial is pruned on this executor: use `workers` or threads")
         return ExecutorEvaluator.team(executor, objective, count)
     if count is None or count == 1:
         return [InlineEvaluator(objective)]

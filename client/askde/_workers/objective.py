@@ -7,19 +7,22 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
 
-from askde._errors import EvaluatorError, InvalidArgumentError
+from askde._errors import EvaluatorError, InvalidArgumentError, Reject
 from askde._values import as_floats, is_sequence, to_lenient_result, to_output
 from askde._workers.causes import Cause, describe
 from askde._workers.evaluator import Evaluator, Outcome
 from askde._workers.preemption import programs_ended
+from askde._workers.steps import Pruned, Reporter, run_steps
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import MissingOutputError
 from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.parameters import Choice
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.results import Result, Results
 
@@ -78,18 +81,29 @@ class Objective:
     goal: Goal
     vectorized: bool
 
-    def __call__(self, ids: list[int], xs: Floats) -> Outcome:
+    def __call__(self, ids: list[int], xs: Floats, report: Reporter | None = None) -> Outcome:
         before = programs_ended()
         causes: list[Cause] = []
-        results = (self._all_at_once if self.vectorized else self._one_by_one)(ids, xs, causes)
+        if self.vectorized:
+            results = self._all_at_once(ids, xs, causes)
+        else:
+            results = self._one_by_one(ids, xs, causes, report)
         return Outcome(results, causes[-1] if causes else None, programs_ended() != before)
 
-    def _one_by_one(self, ids: list[int], xs: Floats, causes: list[Cause]) -> Results:
+    def _one_by_one(
+        self, ids: list[int], xs: Floats, causes: list[Cause], report: Reporter | None
+    ) -> Results:
         results, deadline = [], time.monotonic() + _LONGEST_UNTOLD_SECONDS
         for trial, x in zip(ids, xs, strict=True):
             try:
                 value = self.function(self.space.params(x) if self.space.named else x)
+                if isinstance(value, GeneratorType):
+                    value = run_steps(value, self.goal, trial, report)
                 results.append((trial, self._read(value, causes)))
+            except Reject as rejection:
+                results.append((trial, Result.rejection(self.goal, str(rejection))))
+            except Pruned as stop:
+                results.append((trial, Result.pruning(self.goal, *stop.args)))
             except (Exception, SystemExit) as error:
                 causes.append(Cause.raised(error))
                 results.append((trial, Result.parse(self.goal, {}, describe(error))))
@@ -113,6 +127,13 @@ class Objective:
                 return Results.gather(self.goal, zip(ids, results, strict=True))
             wrong = checks.invalid("a vectorized result", f"{len(ids)} values, one a point", values)
             causes.append(Cause(wrong, _WRONG_FORM))
+        except Reject as rejection:
+            if len(ids) == 1:
+                return Results.gather(
+                    self.goal, [(ids[0], Result.rejection(self.goal, str(rejection)))]
+                )
+            alone = (self._all_at_once([i], x[None], causes) for i, x in zip(ids, xs, strict=True))
+            return Results.gather(self.goal, (pair for each in alone for pair in each.each()))
         except (Exception, SystemExit) as error:
             causes.append(Cause.raised(error))
         failure = Result.parse(self.goal, {}, describe(causes[-1].error))
@@ -135,8 +156,13 @@ class Objective:
             return Result.parse(self.goal, {}, str(error))
 
     def _columns(self, xs: Floats) -> dict[str, Any]:
-        points = [self.space.params(x) for x in xs]
-        return {name: np.array([point[name] for point in points]) for name in points[0]}
+        """Where a parameter is inactive, it has NaN, or None if it is a choice."""
+        points, columns = [self.space.params(x) for x in xs], {}
+        for name, item in self.space.parameters.items():
+            blank = None if isinstance(item, Choice) else np.nan
+            blanks = blank if item.size is None else [blank] * item.size
+            columns[name] = np.array([point.get(name, blanks) for point in points])
+        return columns
 
 
 def _rows(values: Any, count: int) -> list[Any] | None:

@@ -52,9 +52,12 @@ class Probation:
             self._changed.notify_all()
 
     def note(self, outcome: Outcome) -> None:
-        errors, cause = outcome.results.errors, outcome.cause
+        results, cause = outcome.results.without_endings(), outcome.cause
+        errors = results.errors
         with self._changed:
-            self.passed |= len(errors) < len(outcome.results.ids)
+            self.passed |= (
+                len(errors) < len(results.ids) or "pruned" in outcome.results.endings.values()
+            )
             if errors and (self.passed or not self._convinced):
                 self.exception = None if cause is None else cause.error
                 self._last_error = next(reversed(errors.values()))

@@ -55,8 +55,10 @@ class ProcessEvaluator(FunctionEvaluator):
         if self._child is None or self._child.ended.is_set():
             self.close()
             self.start()
-        outcome: Outcome = self._exchange((ids, xs))
-        return outcome
+        reply = self._exchange((ids, xs, self.report is not None))
+        while not isinstance(reply, Outcome):  # a trial's progress
+            reply = self._exchange(self.report is not None and self.report(*reply))
+        return reply
 
     def revise(self, space: Space, goal: Goal) -> None:
         """A new child also imports the function anew, which may have been edited to match."""

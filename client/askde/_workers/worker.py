@@ -1,10 +1,13 @@
 """One worker's loop."""
 
+import contextlib
 import logging
 import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from askde._errors import AskdeError
 from askde._source import Offer, Source, Stop, Stopped
@@ -12,6 +15,8 @@ from askde._workers.evaluator import Crashed, Evaluator, Outcome
 from askde._workers.pace import Pace
 from askde._workers.preemption import Grace
 from askde._workers.probation import Probation
+from askde._workers.steps import Progress
+from askde_algorithms.search.pruning import thinned
 from askde_algorithms.search.results import Results
 
 _log = logging.getLogger("askde")
@@ -74,7 +79,8 @@ class Worker:
         leave = self._orders.leave
         if leave.is_set():
             raise Stopped
-        self._evaluator.follow(offer.edition.definition)
+        self._evaluator.follow(definition := offer.edition.definition)
+        self._evaluator.report = self._report if definition.pruning else None
         try:
             outcome = self._evaluate(offer)
         except Crashed as crash:
@@ -98,7 +104,8 @@ class Worker:
             outcome = self._evaluator.evaluate(offer.ids, offer.xs)
             seconds = time.perf_counter() - started
             if outcome.preemptible:
-                self._await_signal(seconds, failed=bool(outcome.results.errors))
+                failed = len(outcome.results.errors) > len(outcome.results.endings)
+                self._await_signal(seconds, failed=failed)
             self.pace.note(len(outcome.results.ids), seconds)
             if on_probation or outcome.results.errors:
                 probation.note(outcome)
@@ -110,6 +117,11 @@ class Worker:
         finally:
             if on_probation:
                 probation.dismiss()
+
+    def _report(self, trial: int, progress: Progress) -> bool:
+        with contextlib.suppress(AskdeError):  # if it lasts, the tell will say so
+            return self._source.progress(trial, thinned(np.array(progress, float)), spare_last=True)
+        return False
 
     def _await_signal(self, seconds: float, *, failed: bool) -> None:
         if self._orders.abort.wait(self._grace.after(seconds, failed=failed)):

@@ -30,6 +30,8 @@ class TrialState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     TRIAL_STATE_WAITING: _ClassVar[TrialState]
     TRIAL_STATE_COMPLETED: _ClassVar[TrialState]
     TRIAL_STATE_FAILED: _ClassVar[TrialState]
+    TRIAL_STATE_PRUNED: _ClassVar[TrialState]
+    TRIAL_STATE_REJECTED: _ClassVar[TrialState]
 
 class StudyState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -52,6 +54,8 @@ TRIAL_STATE_RUNNING: TrialState
 TRIAL_STATE_WAITING: TrialState
 TRIAL_STATE_COMPLETED: TrialState
 TRIAL_STATE_FAILED: TrialState
+TRIAL_STATE_PRUNED: TrialState
+TRIAL_STATE_REJECTED: TrialState
 STUDY_STATE_UNSPECIFIED: StudyState
 STUDY_STATE_RUNNING: StudyState
 STUDY_STATE_PAUSED: StudyState
@@ -108,7 +112,7 @@ class TellRequest(_message.Message):
     def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., worker: _Optional[str] = ..., next: _Optional[_Union[AskRequest, _Mapping]] = ..., lenient: bool = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("trial_id", "value", "outputs", "texts", "error", "x", "residuals")
+    __slots__ = ("trial_id", "value", "outputs", "texts", "error", "x", "residuals", "rejected", "pruned")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -130,6 +134,8 @@ class Result(_message.Message):
     ERROR_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     RESIDUALS_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_FIELD_NUMBER: _ClassVar[int]
+    PRUNED_FIELD_NUMBER: _ClassVar[int]
     trial_id: int
     value: float
     outputs: _containers.ScalarMap[str, float]
@@ -137,7 +143,33 @@ class Result(_message.Message):
     error: str
     x: _containers.RepeatedScalarFieldContainer[float]
     residuals: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ..., residuals: _Optional[_Iterable[float]] = ...) -> None: ...
+    rejected: bool
+    pruned: bool
+    def __init__(self, trial_id: _Optional[int] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., error: _Optional[str] = ..., x: _Optional[_Iterable[float]] = ..., residuals: _Optional[_Iterable[float]] = ..., rejected: bool = ..., pruned: bool = ...) -> None: ...
+
+class ReportProgressRequest(_message.Message):
+    __slots__ = ("study", "study_id", "trial_id", "x", "steps", "values", "spare_last_step")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    TRIAL_ID_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    SPARE_LAST_STEP_FIELD_NUMBER: _ClassVar[int]
+    study: str
+    study_id: str
+    trial_id: int
+    x: _containers.RepeatedScalarFieldContainer[float]
+    steps: _containers.RepeatedScalarFieldContainer[float]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    spare_last_step: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., trial_id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., steps: _Optional[_Iterable[float]] = ..., values: _Optional[_Iterable[float]] = ..., spare_last_step: bool = ...) -> None: ...
+
+class ReportProgressResponse(_message.Message):
+    __slots__ = ("stop",)
+    STOP_FIELD_NUMBER: _ClassVar[int]
+    stop: bool
+    def __init__(self, stop: bool = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("receipts", "next")
@@ -256,18 +288,20 @@ class RetractTrialsResponse(_message.Message):
     def __init__(self, retracted_trial_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListTrialsRequest(_message.Message):
-    __slots__ = ("study", "study_id", "page_size", "page_token", "pareto")
+    __slots__ = ("study", "study_id", "page_size", "page_token", "pareto", "all_states")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     STUDY_ID_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     PARETO_FIELD_NUMBER: _ClassVar[int]
+    ALL_STATES_FIELD_NUMBER: _ClassVar[int]
     study: str
     study_id: str
     page_size: int
     page_token: str
     pareto: bool
-    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., pareto: bool = ...) -> None: ...
+    all_states: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., pareto: bool = ..., all_states: bool = ...) -> None: ...
 
 class ListTrialsResponse(_message.Message):
     __slots__ = ("trials", "next_page_token")
@@ -278,7 +312,7 @@ class ListTrialsResponse(_message.Message):
     def __init__(self, trials: _Optional[_Iterable[_Union[Trial, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class Trial(_message.Message):
-    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time", "layout", "former_values", "estimate", "standard_error")
+    __slots__ = ("id", "x", "kind", "state", "value", "outputs", "texts", "feasible", "error", "worker", "start_time", "finish_time", "layout", "former_values", "estimate", "standard_error", "inactive")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -316,6 +350,7 @@ class Trial(_message.Message):
     FORMER_VALUES_FIELD_NUMBER: _ClassVar[int]
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    INACTIVE_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     kind: TrialKind
@@ -332,7 +367,8 @@ class Trial(_message.Message):
     former_values: _containers.MessageMap[str, Value]
     estimate: float
     standard_error: float
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ..., layout: _Optional[int] = ..., former_values: _Optional[_Mapping[str, Value]] = ..., estimate: _Optional[float] = ..., standard_error: _Optional[float] = ...) -> None: ...
+    inactive: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., kind: _Optional[_Union[TrialKind, str]] = ..., state: _Optional[_Union[TrialState, str]] = ..., value: _Optional[float] = ..., outputs: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., feasible: bool = ..., error: _Optional[str] = ..., worker: _Optional[str] = ..., start_time: _Optional[float] = ..., finish_time: _Optional[float] = ..., layout: _Optional[int] = ..., former_values: _Optional[_Mapping[str, Value]] = ..., estimate: _Optional[float] = ..., standard_error: _Optional[float] = ..., inactive: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class CreateStudyRequest(_message.Message):
     __slots__ = ("study", "spec", "revise", "assume")
@@ -612,7 +648,7 @@ class Study(_message.Message):
     def __init__(self, name: _Optional[str] = ..., id: _Optional[str] = ..., spec: _Optional[_Union[StudySpec, _Mapping]] = ..., status: _Optional[_Union[StudyStatus, _Mapping]] = ..., create_time: _Optional[float] = ..., error: _Optional[str] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class StudySpec(_message.Message):
-    __slots__ = ("parameters", "budget", "algorithm", "options", "schedule", "seed", "objectives", "constraints", "target", "noisy", "lease_seconds", "time_limit_seconds", "patience", "max_attempts", "max_failures")
+    __slots__ = ("parameters", "budget", "algorithm", "options", "schedule", "seed", "objectives", "constraints", "target", "noisy", "lease_seconds", "time_limit_seconds", "patience", "max_attempts", "max_failures", "rules", "pruning")
     class OptionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -635,6 +671,8 @@ class StudySpec(_message.Message):
     PATIENCE_FIELD_NUMBER: _ClassVar[int]
     MAX_ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
     MAX_FAILURES_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    PRUNING_FIELD_NUMBER: _ClassVar[int]
     parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
     budget: int
     algorithm: str
@@ -650,10 +688,12 @@ class StudySpec(_message.Message):
     patience: int
     max_attempts: int
     max_failures: int
-    def __init__(self, parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., budget: _Optional[int] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, Value]] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., target: _Optional[float] = ..., noisy: bool = ..., lease_seconds: _Optional[float] = ..., time_limit_seconds: _Optional[float] = ..., patience: _Optional[int] = ..., max_attempts: _Optional[int] = ..., max_failures: _Optional[int] = ...) -> None: ...
+    rules: _containers.RepeatedScalarFieldContainer[str]
+    pruning: str
+    def __init__(self, parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., budget: _Optional[int] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, Value]] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., target: _Optional[float] = ..., noisy: bool = ..., lease_seconds: _Optional[float] = ..., time_limit_seconds: _Optional[float] = ..., patience: _Optional[int] = ..., max_attempts: _Optional[int] = ..., max_failures: _Optional[int] = ..., rules: _Optional[_Iterable[str]] = ..., pruning: _Optional[str] = ...) -> None: ...
 
 class Parameter(_message.Message):
-    __slots__ = ("name", "low", "high", "log", "integer", "choices", "size")
+    __slots__ = ("name", "low", "high", "log", "integer", "choices", "size", "step", "ordered", "when")
     NAME_FIELD_NUMBER: _ClassVar[int]
     LOW_FIELD_NUMBER: _ClassVar[int]
     HIGH_FIELD_NUMBER: _ClassVar[int]
@@ -661,6 +701,9 @@ class Parameter(_message.Message):
     INTEGER_FIELD_NUMBER: _ClassVar[int]
     CHOICES_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    ORDERED_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
     name: str
     low: float
     high: float
@@ -668,7 +711,18 @@ class Parameter(_message.Message):
     integer: bool
     choices: _containers.RepeatedCompositeFieldContainer[Value]
     size: int
-    def __init__(self, name: _Optional[str] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., integer: bool = ..., choices: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
+    step: float
+    ordered: bool
+    when: _containers.RepeatedCompositeFieldContainer[Condition]
+    def __init__(self, name: _Optional[str] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., integer: bool = ..., choices: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., size: _Optional[int] = ..., step: _Optional[float] = ..., ordered: bool = ..., when: _Optional[_Iterable[_Union[Condition, _Mapping]]] = ...) -> None: ...
+
+class Condition(_message.Message):
+    __slots__ = ("parameter", "values")
+    PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    parameter: str
+    values: _containers.RepeatedCompositeFieldContainer[Value]
+    def __init__(self, parameter: _Optional[str] = ..., values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ...) -> None: ...
 
 class Objective(_message.Message):
     __slots__ = ("name", "maximize", "least_squares")
@@ -715,7 +769,7 @@ class Numbers(_message.Message):
     def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class StudyStatus(_message.Message):
-    __slots__ = ("state", "reason", "paused_by_failures", "evaluations", "failed", "pending", "budget", "generation", "population", "adaptation", "best", "workers", "last_error")
+    __slots__ = ("state", "reason", "paused_by_failures", "evaluations", "failed", "pending", "budget", "generation", "population", "adaptation", "best", "workers", "last_error", "pruned", "rejected")
     class AdaptationEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -736,6 +790,8 @@ class StudyStatus(_message.Message):
     BEST_FIELD_NUMBER: _ClassVar[int]
     WORKERS_FIELD_NUMBER: _ClassVar[int]
     LAST_ERROR_FIELD_NUMBER: _ClassVar[int]
+    PRUNED_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_FIELD_NUMBER: _ClassVar[int]
     state: StudyState
     reason: str
     paused_by_failures: bool
@@ -749,7 +805,9 @@ class StudyStatus(_message.Message):
     best: Trial
     workers: _containers.RepeatedCompositeFieldContainer[Worker]
     last_error: str
-    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., evaluations: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., budget: _Optional[int] = ..., generation: _Optional[int] = ..., population: _Optional[int] = ..., adaptation: _Optional[_Mapping[str, float]] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., last_error: _Optional[str] = ...) -> None: ...
+    pruned: int
+    rejected: int
+    def __init__(self, state: _Optional[_Union[StudyState, str]] = ..., reason: _Optional[str] = ..., paused_by_failures: bool = ..., evaluations: _Optional[int] = ..., failed: _Optional[int] = ..., pending: _Optional[int] = ..., budget: _Optional[int] = ..., generation: _Optional[int] = ..., population: _Optional[int] = ..., adaptation: _Optional[_Mapping[str, float]] = ..., best: _Optional[_Union[Trial, _Mapping]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., last_error: _Optional[str] = ..., pruned: _Optional[int] = ..., rejected: _Optional[int] = ...) -> None: ...
 
 class Worker(_message.Message):
     __slots__ = ("name", "trials", "start_time", "seen_time", "expire_time")

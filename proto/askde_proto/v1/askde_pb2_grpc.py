@@ -45,6 +45,11 @@ class StudyServiceStub(object):
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.TellRequest.SerializeToString,
                 response_deserializer=askde__proto_dot_v1_dot_askde__pb2.TellResponse.FromString,
                 _registered_method=True)
+        self.ReportProgress = channel.unary_unary(
+                '/askde.v1.StudyService/ReportProgress',
+                request_serializer=askde__proto_dot_v1_dot_askde__pb2.ReportProgressRequest.SerializeToString,
+                response_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReportProgressResponse.FromString,
+                _registered_method=True)
         self.Renew = channel.unary_unary(
                 '/askde.v1.StudyService/Renew',
                 request_serializer=askde__proto_dot_v1_dot_askde__pb2.RenewRequest.SerializeToString,
@@ -155,6 +160,13 @@ class StudyServiceServicer(object):
 
     def Tell(self, request, context):
         """Reports results, and may ask for the next points in the same round trip.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReportProgress(self, request, context):
+        """Reports a trial's value so far, and says whether to stop it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -305,6 +317,11 @@ def add_StudyServiceServicer_to_server(servicer, server):
                     servicer.Tell,
                     request_deserializer=askde__proto_dot_v1_dot_askde__pb2.TellRequest.FromString,
                     response_serializer=askde__proto_dot_v1_dot_askde__pb2.TellResponse.SerializeToString,
+            ),
+            'ReportProgress': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReportProgress,
+                    request_deserializer=askde__proto_dot_v1_dot_askde__pb2.ReportProgressRequest.FromString,
+                    response_serializer=askde__proto_dot_v1_dot_askde__pb2.ReportProgressResponse.SerializeToString,
             ),
             'Renew': grpc.unary_unary_rpc_method_handler(
                     servicer.Renew,
@@ -457,6 +474,33 @@ class StudyService(object):
             '/askde.v1.StudyService/Tell',
             askde__proto_dot_v1_dot_askde__pb2.TellRequest.SerializeToString,
             askde__proto_dot_v1_dot_askde__pb2.TellResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReportProgress(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/askde.v1.StudyService/ReportProgress',
+            askde__proto_dot_v1_dot_askde__pb2.ReportProgressRequest.SerializeToString,
+            askde__proto_dot_v1_dot_askde__pb2.ReportProgressResponse.FromString,
             options,
             channel_credentials,
             insecure,

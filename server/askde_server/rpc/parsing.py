@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
-from askde_algorithms.search.results import Result
+from askde_algorithms.search.pruning import MOST_POINTS
+from askde_algorithms.search.results import Ending, Result, shortened
 from askde_algorithms.search.search import MAX_BATCH
 from askde_algorithms.study.study import DEFAULT_LEASE, Order, Study
 from askde_proto.specs import from_spec, from_value
@@ -60,6 +62,10 @@ def check_length(field: str, items: Sized, limit: int = MAX_BATCH) -> None:
 
 def result(study: Study, message: pb.Result, trial: int = 0) -> Result:
     goal = study.search.goal
+    if message.rejected or message.pruned:
+        reason = {"reason": shortened(message.error)} if message.error else {}
+        ending: Ending = "rejected" if message.rejected else "pruned"
+        return Result.cut(goal, ending, {**message.texts, **message.outputs, **reason})
     is_bare = not (
         message.outputs or message.texts or message.residuals or message.HasField("error")
     )
@@ -75,6 +81,16 @@ def result(study: Study, message: pb.Result, trial: int = 0) -> Result:
             )
         outputs[goal.fitted] = np.array(message.residuals[:])
     return study.read_result(trial, outputs, message.error if message.HasField("error") else None)
+
+
+def progress(request: pb.ReportProgressRequest) -> Floats:
+    check_length("steps", request.steps, MOST_POINTS)
+    steps = np.array(request.steps[:])
+    if not 0 < len(steps) == len(request.values):
+        raise InvalidArgumentError("steps and values must be as many, and at least one")
+    if not (np.isfinite(steps).all() and (steps[1:] > steps[:-1]).all()):
+        raise checks.invalid("steps", "finite and rising", steps.tolist())
+    return np.column_stack([steps, request.values])
 
 
 def arguments(spec: pb.StudySpec) -> dict[str, Any]:

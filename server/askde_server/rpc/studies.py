@@ -41,7 +41,9 @@ class StudyCalls:
         def first_snapshot() -> bytes:
             definition = Definition.parse(**parsing.arguments(request.spec))
             definition.space.by_column(parsing.assumed(request.assume))
-            return codec.encode(Study(name, study_id, time.time(), definition).snapshot())
+            study = Study(name, study_id, time.time(), definition)
+            study.search.check()
+            return codec.encode(study.snapshot())
 
         snapshot = await asyncio.to_thread(first_snapshot)
         store = self._hosts.store

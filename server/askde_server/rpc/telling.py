@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.residuals import LengthCheck
 from askde_algorithms.search.results import Result, Results
@@ -30,10 +31,10 @@ def tell(study: Study, request: pb.TellRequest, worker: str, now: float) -> list
     results: dict[int, Result] = {}
     receipts, study_id = [UNSETTLED] * len(messages), request.study_id
     check = LengthCheck(search.goal, search.residuals.length, lenient=request.lenient)
-    is_current = study_id == study.public_id
+    is_current = study_id == study.public_id and not search.definition.space.conditions
     for place, (trial, message) in enumerate(zip(told, messages, strict=True)):
         try:
-            x = message.x[:] if is_current else _point(study, study_id, message)
+            x = message.x[:] if is_current else _point(study, study_id, message.x[:])
             if not x and not 0 < trial <= search.ledger.last_id:
                 raise InvalidArgumentError("there is no such trial")
             result = check(parsing.result(study, message, trial))
@@ -56,7 +57,7 @@ def settle(
     receipts = [_DUPLICATE] * len(messages)
     for place, message in enumerate(messages):
         try:
-            if not _same(x := _point(study, study_id, message), points.get(message.trial_id)):
+            if not _same(x := _point(study, study_id, message.x[:]), points.get(message.trial_id)):
                 results = Results.gather(goal, [(0, parsing.result(study, message))])
                 if study.add(space.vector(x)[np.newaxis], results, now):
                     receipts[place] = _ADDED
@@ -65,15 +66,29 @@ def settle(
     return receipts
 
 
-def _point(study: Study, study_id: str, message: pb.Result) -> Point:
-    """The result's `x` in today's layout."""
-    if not (x := message.x[:]) or study_id == study.public_id:
+def report(study: Study, request: pb.ReportProgressRequest, points: Floats, now: float) -> bool:
+    """If Redis has lost the trial, it runs to its end, and its result is kept as a known one."""
+    trial, search = request.trial_id, study.search
+    if x := _point(study, request.study_id, request.x[:]):
+        is_open = trial in search.ledger.open
+        if trial > search.ledger.last_id or (
+            is_open and not _same(x, search.describe([trial])[0][0].tolist())
+        ):
+            return False
+    return study.report(trial, points, request.spare_last_step, now)
+
+
+def _point(study: Study, study_id: str, x: Point) -> Point:
+    """A caller's `x` in today's layout, with NaN where it is inactive."""
+    if not x or (study_id == study.public_id and not study.search.definition.space.conditions):
         return x
     lineage = study.lineage
     with contextlib.suppress(ValueError, IndexError, OverflowError):
         layout = lineage.tags.index(study_id.removeprefix(study.id))
-        if len(x) == len(lineage.layouts[layout].space):
-            return list(lineage.translate(layout, np.array([x]))[0].tolist())
+        if len(x) == len(space := lineage.layouts[layout].space):
+            return list(
+                lineage.translate(layout, space.conditions.masked(np.array([x])))[0].tolist()
+            )
     raise InvalidArgumentError("its x belongs to no space that this study has had")
 
 

@@ -21,6 +21,8 @@ from askde_server.views import STATES, Selection, check_layout
 _PAGE_BYTES = 3_000_000
 _MAX_ADDED = 200_000
 _MAX_CAUSE = 500
+# The first release's client would crash on these.
+_LATER_STATES = {pb.TRIAL_STATE_PRUNED: "pruned", pb.TRIAL_STATE_REJECTED: "rejected"}
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,7 @@ class TrialCalls:
 
     @handler
     async def Tell(self, request: pb.TellRequest, context: Context) -> pb.TellResponse:
-        if not request.study_id:
-            raise InvalidArgumentError("study_id is missing: copy it from the reply to Ask")
+        _check_has_id(request.study_id)
         parsing.check_length("results", request.results)
         worker, study_id = parsing.label("worker", request.worker), request.study_id
         ask = parsing.ask(request.next, worker) if request.HasField("next") else None
@@ -71,6 +72,17 @@ class TrialCalls:
             first = first or await host.run(study_id, offer, count)
             reply = await self._complete(host, first, offer, wait)
         return pb.TellResponse(receipts=receipts, next=reply)
+
+    @handler
+    async def ReportProgress(
+        self, request: pb.ReportProgressRequest, context: Context
+    ) -> pb.ReportProgressResponse:
+        _check_has_id(request.study_id)
+        points = parsing.progress(request)
+        stop = await self._hosts.get(request.study).run(
+            request.study_id, lambda study, now: telling.report(study, request, points, now)
+        )
+        return pb.ReportProgressResponse(stop=stop)
 
     @handler
     async def Renew(self, request: pb.RenewRequest, context: Context) -> pb.RenewResponse:
@@ -143,6 +155,8 @@ class TrialCalls:
         selection, remaining = await self._hosts.get(request.study).run(request.study_id, select)
         reply, size = pb.ListTrialsResponse(), 0
         for trial in await selection.fetch(self._hosts.store):
+            if trial.state in _LATER_STATES and not request.all_states:
+                trial.error, trial.state = _LATER_STATES[trial.state], pb.TRIAL_STATE_FAILED
             reply.trials.append(trial)
             if (size := size + trial.ByteSize()) > _PAGE_BYTES:
                 break
@@ -181,6 +195,11 @@ class TrialCalls:
             last = await host.wait(first.reply.study_id, news, wait, offer)
         last.reply.trials.extend(await last.trials.fetch(self._hosts.store))
         return last.reply
+
+
+def _check_has_id(study_id: str) -> None:
+    if not study_id:
+        raise InvalidArgumentError("study_id is missing: copy it from the reply to Ask")
 
 
 def _offer(ask: Order, study_id: str, study: Study, now: float, *, excused: bool = False) -> _Offer:

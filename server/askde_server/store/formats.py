@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from askde_algorithms.search.pruning import Pruning
 from askde_algorithms.study.study import Study
 from askde_server.errors import NewerFormatError
 
@@ -9,6 +10,9 @@ from askde_server.errors import NewerFormatError
 def open_study(name: str, study_id: str, snapshot: dict[str, Any]) -> Study:
     if "lineage" not in snapshot:
         snapshot = _from_format_1(snapshot)
+    if "pruning" not in (search := snapshot["state"]["search"]):
+        search |= {"pruning": Pruning().save(), "pruned": 0, "rejected": 0}
+        search["novelty"]["spent"], search["stopping"]["rejections_in_a_row"] = False, 0
     study = Study.from_snapshot(name, study_id, snapshot)
     # Starting afresh would work, but servers of two releases would undo each other for ever.
     if snapshot["state"]["search"]["cache"]["version"] > study.search.algorithm.state_version:

@@ -1,6 +1,7 @@
 """A study in memory, kept in step with its snapshot and log in Redis."""
 
 import asyncio
+import collections
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,12 +76,8 @@ class Journal:
             return None
         done = [record for batch in changes.finished for record in batch.records()]
         trials = [(record.id, to_message(goal, record).SerializeToString()) for record in done]
-        failed = sum(record.state == "failed" for record in done)
-        counts = {
-            metrics.COMPLETED: len(done) - failed,
-            metrics.FAILED: failed,
-            metrics.LEASES_LOST: changes.lost,
-        }
+        counts = collections.Counter(metrics.TRIALS_BY_STATE[record.state] for record in done)
+        counts[metrics.LEASES_LOST] = changes.lost
         self._counts = [pair for pair in counts.items() if pair[1]]
         due = self._commits >= _COMMITS_PER_SNAPSHOT or self._bytes >= _BYTES_PER_SNAPSHOT
         due = due and self._bytes * _LARGEST_SNAPSHOT_PER_BYTE_LOGGED >= self.snapshot_bytes

@@ -27,7 +27,9 @@ class Auto(Plan):
             return TradeOffs(task, options)
         if options.model and task.noisy and task.box.dimension <= _MOST_NOISY_DIMENSIONS:
             return Noisy(task, options)
-        has_slopes = task.box.point_count is None and task.box.dimension <= _MOST_FITTED_DIMENSIONS
+        box = task.box
+        has_slopes = not (box.stepped.all() or box.space.conditions)
+        has_slopes &= box.dimension <= _MOST_FITTED_DIMENSIONS
         is_fit = task.goal.fitted is not None and has_slopes and not task.noisy
         return (Fitter if is_fit and options.model and options.probes else cls)(task, options)
 

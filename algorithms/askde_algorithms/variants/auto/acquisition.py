@@ -3,11 +3,13 @@
 import contextlib
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from askde_algorithms.arrays import Floats, Rng, clamp
 from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.fence import Fence, shortest_steps
 from askde_algorithms.variants.auto.edge import find_edge
 from askde_algorithms.variants.auto.process import Process
 
@@ -31,6 +33,10 @@ class Reach:
     radius: float
     edge: Floats | None = None
 
+    @cached_property
+    def fence(self) -> Fence | None:
+        return Fence(self.box) if self.box.space.rules else None
+
     def offsets(self, points: Floats) -> Floats:
         return (points - self.centre) / self.box.width
 
@@ -48,12 +54,25 @@ class Reach:
         dimension = len(self.centre)
         steps = rng.standard_normal((count, dimension)) * 10 ** rng.uniform(-1.5, 0, (count, 1))
         offsets = np.linalg.solve(self.metric, steps.T).T * self.radius / np.sqrt(dimension)
-        offsets = self.bring_in(offsets)
+        offsets = self._within_reach(offsets)
         if self.box.stepped.any():
             offsets[::2] = self.offsets(self.box.neighbours(rng, self.points(offsets[::2])))
-        return offsets
+        return self.lawful(offsets)
+
+    def lawful(self, offsets: Floats) -> Floats:
+        """Moved behind the rules. Those that stay beyond them are left out, unless all do."""
+        if self.box.is_regular:
+            return offsets
+        points = self.points(offsets)
+        if self.fence is not None:
+            allowed = self.fence.allows(points := self.fence.project(points))
+            points = points[allowed] if allowed.any() else points
+        return self.offsets(self.box.snap(points))
 
     def bring_in(self, offsets: Floats) -> Floats:
+        return self.lawful(self._within_reach(offsets))
+
+    def _within_reach(self, offsets: Floats) -> Floats:
         box = self.box
         if self.edge is not None:
             beyond = self.edge[0] * self.radius + offsets @ self.metric @ self.edge[1:]
@@ -88,7 +107,7 @@ def promising_points(
 def _hop(rng: Rng, process: Process, reach: Reach, boldness: float) -> Floats:
     """To a neighbouring integer or choice. From afar, the process rarely hopes enough of one."""
     offsets = reach.offsets(reach.box.neighbours(rng, np.tile(reach.centre, (_STARTS, 1))))
-    mean, deviation = process.predict(offsets)
+    mean, deviation = process.predict(offsets := reach.lawful(offsets))
     hop: Floats = offsets[(mean - max(boldness, _HOP_BOLDNESS) * deviation).argmin()]
     return hop
 
@@ -115,6 +134,9 @@ def _improved(process: Process, reach: Reach, start: Floats, boldness: float) ->
     box, (gradient, hessian) = reach.box, process.derivatives(start, boldness)
     lower, upper = reach.offsets(box.lower) + 1e-12, reach.offsets(box.upper) - 1e-12
     free = np.where(process.inward @ gradient > 0, start > lower, start < upper)
+    walls = None if reach.fence is None else reach.fence.walls(reach.points(start))
+    if walls is not None and walls[1].any():
+        free |= walls[1].any(axis=0)  # a rule may pull it off its bound
     ends = []
     for moving in [free, free & ~box.stepped] if box.stepped.any() else [free]:
         ends.append(np.tile(start, (len(_DAMPINGS), 1)))
@@ -125,4 +147,32 @@ def _improved(process: Process, reach: Reach, start: Floats, boldness: float) ->
             damping = (np.linalg.norm(slope) + 1e-300) * process.unit / reach.radius * _DAMPINGS
             steps = slope / (curvatures + max(-curvatures[0], 0) + damping)
             ends[-1][:, moving] -= np.linalg.solve(triangle, axes @ steps.T).T
+            if walls is not None:
+                directions = np.zeros((len(start), len(curvatures)))
+                directions[moving] = np.linalg.solve(triangle, axes)
+                stiffness = curvatures + max(-curvatures[0], 0) + damping
+                ends[-1] = _held_back(reach, start, ends[-1], directions, stiffness, walls)
     return reach.bring_in(np.concatenate(ends))
+
+
+def _held_back(
+    reach: Reach,
+    start: Floats,
+    ends: Floats,
+    directions: Floats,
+    stiffness: Floats,
+    walls: tuple[Floats, Floats],
+) -> Floats:
+    """Newton's steps under the rules and the bounds: each is the nearest by its own curvature."""
+    box, (gaps, normals), axes = reach.box, walls, np.eye(len(start))
+    beyond = reach.offsets(box.lower) - ends, ends - reach.offsets(box.upper)
+    excess = np.hstack([gaps + (ends - start) @ normals.T, *beyond])
+    moves = directions / np.sqrt(stiffness)[:, None]  # by end, coordinate and direction
+    slopes = np.vstack([normals, -axes, axes]) @ moves
+    sizes = np.linalg.norm(slopes, axis=2)
+    sizes[sizes == 0] = np.inf
+    unit = np.maximum((excess / sizes).max(axis=1, keepdims=True), 1e-300)
+    far = np.full(stiffness.shape, np.inf)
+    steps = shortest_steps(excess / sizes / unit, slopes / sizes[:, :, None], -far, far) * unit
+    held: Floats = ends + (moves @ steps[:, :, None])[:, :, 0]
+    return np.where(np.isfinite(held), held, start)

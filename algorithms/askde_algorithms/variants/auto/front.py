@@ -10,6 +10,7 @@ from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.operators.pareto import survivors
 from askde_algorithms.operators.sampling import initial_design
 from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.fence import Fence
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import Noise
 from askde_algorithms.state import Stateful
@@ -36,6 +37,7 @@ class Front(Stateful):
 
     def __init__(self, box: Box, objectives: int, noise: Noise) -> None:
         self._box, dimension = box, box.dimension
+        self._fence = Fence(box) if box.space.rules else None
         self.opening = initial_design(noise, "latin", min(2 * dimension, dimension + 6), dimension)
         self.units = self.failures = self.in_flight = self.opening[:0]
         self.costs = np.empty((0, objectives))
@@ -128,14 +130,19 @@ class Front(Stateful):
                     rng.random((_CANDIDATES // 2, parents.shape[1])),
                 ]
             )
-            leads = lead(pool)
+            leads = lead(pool := self._lawful(pool))
             for _ in range(_ROUNDS):
                 best = (-leads).argsort()[: _CANDIDATES // 8]
-                more = _varied(rng, pool[best], self.units)
+                more = self._lawful(_varied(rng, pool[best], self.units))
                 pool, leads = np.vstack([pool[best], more]), np.append(leads[best], lead(more))
             chosen.append(pool[leads.argmax()])
             front = np.vstack([front, hope(chosen[-1][None])])
         return np.array(chosen)
+
+    def _lawful(self, units: Floats) -> Floats:
+        if self._fence is None:
+            return units
+        return (self._fence.project(self.points(units)) - self._box.lower) / self._box.width
 
     def _is_shunned(self, units: Floats) -> Mask:
         """Known already, or most likely to fail."""

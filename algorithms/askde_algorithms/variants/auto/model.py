@@ -4,6 +4,7 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats, middle
 from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.fence import Fence
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto import regression
@@ -33,6 +34,7 @@ class Model(Stateful):
 
     def __init__(self, box: Box) -> None:
         self._box, self._width = box, box.width
+        self.fence = Fence(box) if box.space.rules else None
         self.metric = Metric(box.dimension)
         self.ready = False
         self.centre = self.inward = self.outward = self.slope = self.curvature = np.empty(0)
@@ -127,6 +129,22 @@ class Model(Stateful):
             axis=2
         ), slopes + bends
 
+    @property
+    def is_constrained(self) -> bool:
+        return len(self.slack_levels) > 0 or self.fence is not None
+
+    def limits(self, step: Floats, margin: float) -> tuple[Floats, Floats]:
+        """The slack and the gradient of each constraint, `margin` inside it, and of each rule."""
+        slacks, gradients = np.empty(0), np.empty((0, len(step)))
+        if len(self.slack_levels):
+            slacks, gradients = (part[:, 0] for part in self.slacks(step[None]))
+            slacks = slacks + margin * np.linalg.norm(gradients, axis=1)
+        if self.fence is None:
+            return slacks, gradients
+        gaps, normals = self.fence.walls(self.points(step))
+        along_steps = transform(normals / self._width, self.outward.T)
+        return np.append(slacks, gaps), np.vstack([gradients, along_steps])
+
     def predict(self, points: Floats) -> Scores:
         table = np.zeros((len(points), 2))
         with np.errstate(all="ignore"):
@@ -140,6 +158,8 @@ class Model(Stateful):
         """The most promising of each `each` rows."""
         if each == 1:
             return points
+        if self.fence is not None:
+            points = self.fence.project(points)
         predicted = self.predict(self._box.snap(points))
         keys = (predicted.cost.reshape(-1, each), predicted.excess(epsilon).reshape(-1, each))
         return points.take(np.lexsort(keys)[:, 0] + np.arange(0, len(points), each), axis=0)

@@ -113,6 +113,10 @@ class Noisy(Method[AutoOptions]):
     def end_generation(self) -> None:
         self.plan.end_generation()
 
+    def may_prune(self, one: Batch) -> bool:
+        """To drop the unlucky retests would flatter the estimate."""
+        return bool(one.strategy[0] != Origin.RETEST)
+
     def verdict(self) -> Verdict | None:
         return self.finalist.verdict(self.belief.deviation) or self.belief.verdict()
 

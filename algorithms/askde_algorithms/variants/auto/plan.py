@@ -127,7 +127,8 @@ class Plan(Method[AutoOptions]):
     def _begin_run(self) -> None:
         runs, dimension = self.runs, self.dimension
         length = min(int(0.7 * (self.budget - self.results) / dimension), _LONGEST_LINE)
-        applies = self.options.lines and self.box.ordered > 1 and not self.goal.constraints
+        is_free = self.box.is_regular and not self.goal.constraints
+        applies = self.options.lines and self.box.ordered > 1 and is_free
         is_due = not (self.swept or self._has_few()) and runs.record_cost < np.inf
         if applies and is_due and length >= 10:
             self.stage, self.swept, runs.run = "lines", True, runs.run + 1

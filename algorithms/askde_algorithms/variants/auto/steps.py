@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, Indices, clamp
+from askde_algorithms.arrays import Floats, Indices, Mask, clamp
 from askde_algorithms.problem.box import Box
 from askde_algorithms.variants.auto.model import Model
 
 _ROUNDS = 6
-_MARGIN = 1e-3  # in population radii
+_MARGIN = 1e-3  # in population radii; aiming a little inside makes up for the model's error
 
 
 def best_step(model: Model, box: Box, trust: float) -> Floats:
     reach, best = trust, _projected_step(model, box, trust, trust)
     # Constraints may absorb most of the slope, and leave only a short slide along them. A longer
     # reach before the projection then brings that slide up to the trust radius.
-    for _ in range(2 if len(model.slack_levels) else 0):
+    for _ in range(2 if model.is_constrained else 0):
         if (length := float(np.linalg.norm(best))) > trust / 2:
             break
         reach *= trust / max(length, trust / 30)
@@ -30,20 +30,19 @@ def _projected_step(model: Model, box: Box, reach: float, trust: float) -> Float
     """The free step within `reach`, moved to the nearest allowed one by an active-set method."""
     stiffness = model.stiffness(reach)
     free = -model.slope / stiffness
-    constrained = len(model.slack_levels) > 0
+    constrained = model.is_constrained
     if model.outward.ndim == 1 and not constrained:  # the axes are the box's own
         return model.steps(clamp(model.points(free), box.lower, box.upper))
     step = free * (trust / reach)
-    active = np.zeros(2 * box.dimension + len(model.slack_levels), dtype=bool)
+    active: Mask | None = None
     with np.errstate(all="ignore"):
         for _ in range(_ROUNDS):
             point = model.points(step)
             excess = np.concatenate([point - box.upper, box.lower - point])
             if constrained:
-                slacks, gradients = (part[:, 0] for part in model.slacks(step[None]))
-                # Aiming a little inside makes up for the model's error.
-                margins = _MARGIN * np.linalg.norm(gradients, axis=1)
-                excess = np.concatenate([excess, slacks + margins])
+                slacks, gradients = model.limits(step, _MARGIN)
+                excess = np.concatenate([excess, slacks])
+            active = np.zeros(len(excess), dtype=bool) if active is None else active
             broken = (excess > 0) & ~active
             if not broken.any() and not (constrained and active.any()):
                 break

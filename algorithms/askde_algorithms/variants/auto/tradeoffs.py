@@ -18,7 +18,7 @@ _GENERATION = 10  # points, under that schedule
 
 
 def suits_models(space: Space, goal: Goal, budget: int) -> bool:
-    floats = all(isinstance(item, Float) for item in space.columns.values())
+    floats = all(isinstance(item, Float) and not item.step for item in space.columns.values())
     small = len(space) <= _MOST_DIMENSIONS and len(goal.objectives) <= _MOST_OBJECTIVES
     return floats and small and not goal.constraints and budget <= _FEW * len(space)
 

@@ -11,6 +11,7 @@ import numpy as np
 from askde_algorithms.arrays import Floats, Mask, Rng, clamp
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.fence import Fence
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto.acquisition import MOST_IN_FLIGHT
 from askde_algorithms.variants.auto.edge import find_edge
@@ -43,6 +44,7 @@ class Descent(Stateful):
 
     def __init__(self, box: Box) -> None:
         self._box, self.nearby = box, Nearby(box)
+        self._fence = Fence(box) if box.space.rules else None
         self.failures = Memory(box.dimension, 0, capacity=4 * box.dimension + 10)
         self.begin(0, np.empty((0, box.dimension)), 1.0, math.inf, 0.0)
 
@@ -211,10 +213,15 @@ class Descent(Stateful):
         return stride
 
     def _walls(self) -> Floats:
-        """The bounds, and the edge beyond which evaluations fail."""
+        """The bounds, the rules, and the edge beyond which evaluations fail."""
         lower, upper = self._steps(np.array([self._box.lower, self._box.upper]))
         axes = np.eye(len(lower))
         walls = [np.column_stack([lower, -axes]), np.column_stack([-upper, axes])]
+        if self._fence is not None:
+            gaps, normals = self._fence.walls(self.nearby.centre)
+            normals = (normals * self.shape * self.radius)[:, self.free]
+            sizes = np.linalg.norm(normals, axis=1)
+            walls.append(np.column_stack([gaps, normals])[sizes > 0] / sizes[sizes > 0, None])
         edge = find_edge(self._steps(self.nearby.points), self._steps(self.failures.points))
         return np.vstack(walls if edge is None else [*walls, edge])
 

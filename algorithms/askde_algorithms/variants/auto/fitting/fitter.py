@@ -9,6 +9,7 @@ import numpy as np
 from askde_algorithms.arrays import Floats, Rng, clamp
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.method import Method, Task
+from askde_algorithms.problem.footholds import middle_of
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.problem.sensitivity import Sensitivity
 from askde_algorithms.variants.auto.fitting.descent import Descent
@@ -47,7 +48,7 @@ class Fitter(Method[AutoOptions]):
         self.pending = self.planned = 0
         self.measuring = False  # the descent began with the leader's stencil
         self.start: list[float]  # the score from which the descent began, if that was known
-        self._begin(self._snapped(task.box.lower + task.box.width / 2))
+        self._begin(self._snapped(middle_of(task.box)))
 
     def propose(self, rng: Rng, limit: int | None) -> Batch:
         if self.plan.retreat.due or self._is_plans_turn():

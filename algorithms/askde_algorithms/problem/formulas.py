@@ -1,0 +1,92 @@
+"""Arithmetic on parameters, as a tree that numpy evaluates for many points at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from askde_algorithms.arrays import Floats
+
+
+def _total(items: Floats) -> Floats:
+    return items.cumsum(axis=1)[:, -1:]  # from left to right, as a user's own check adds them
+
+
+FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "max": lambda items: items.max(axis=1, keepdims=True),
+    "min": lambda items: items.min(axis=1, keepdims=True),
+    "sqrt": np.sqrt,
+    "sum": _total,
+}
+REDUCTIONS = ("max", "min", "sum")
+_OPERATORS: dict[str, Callable[[Any, Any], Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`kind` is "number", "columns", "list", "chain" or a function. A chain has one of `operators`
+    before each part but the first. The value has a row for each point, and `size` columns or one.
+    """
+
+    kind: str
+    parts: tuple["Formula", ...] = ()
+    operators: tuple[str, ...] = ()
+    number: float = 0.0
+    columns: tuple[int, ...] = ()
+    size: int | None = None
+
+    @cached_property
+    def uses(self) -> frozenset[int]:
+        return frozenset(self.columns).union(*(part.uses for part in self.parts))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        varying = [place for place, part in enumerate(self.parts) if part.uses]
+        if not varying or not all(part.is_linear for part in self.parts):
+            return not varying
+        if self.kind != "chain" or self.operators[0] in "+-":
+            return self.kind in ("chain", "list", "sum")
+        before = ("*", *self.operators)[varying[0]]
+        return len(varying) == 1 and before == "*" and "**" not in self.operators
+
+    def value(self, values: Floats) -> Floats:
+        if self.kind == "number":
+            return np.full((1, 1), self.number)
+        if self.kind == "columns":
+            return values.take(self.columns, axis=1)
+        return self._combined([part.value(values) for part in self.parts], self.operators)
+
+    def magnitude(self, values: Floats) -> Floats:
+        """What the value would be if no terms cancelled, and so the scale of its rounding."""
+        if self.kind not in ("chain", "list", "abs", *REDUCTIONS) or "**" in self.operators:
+            return abs(self.value(values)) + (self.kind == "log")
+        parts = [
+            abs(part.value(values)) if operator == "/" else part.magnitude(values)
+            for part, operator in zip(self.parts, self._before_each(), strict=True)
+        ]
+        return self._combined(parts, tuple(each.replace("-", "+") for each in self.operators))
+
+    def _before_each(self) -> tuple[str, ...]:
+        return ("", *self.operators) if self.kind == "chain" else ("",) * len(self.parts)
+
+    def _combined(self, parts: list[Floats], operators: tuple[str, ...]) -> Floats:
+        if self.kind == "list":
+            rows = max((len(part) for part in parts if len(part) != 1), default=1)
+            return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
+        if self.kind != "chain":
+            return FUNCTIONS[self.kind](parts[0])
+        result = parts[0]
+        for operator, part in zip(operators, parts[1:], strict=True):
+            result = _OPERATORS[operator](result, part)
+        return result

@@ -1,0 +1,118 @@
+"""Cheap constraints among the parameters, which every point that goes out must meet."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats, Mask
+from askde_algorithms.errors import InvalidArgumentError
+from askde_algorithms.problem.formulas import Formula
+from askde_algorithms.problem.grammar import Comparison, parse_rule
+from askde_algorithms.problem.parameters import Choice, Float, Parameter
+
+MOST = 200  # comparisons, and numbers that they name; a repair's cost grows with the cube of each
+_ROUNDING = 1e-14  # of a formula's magnitude
+_EQUAL = 2e-10  # of that too, or absolutely if that is less
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One comparison, as `excess` against zero. A limit with an inactive parameter holds."""
+
+    rule: str
+    excess: Formula
+    sign: str  # <, <=, == or !=
+    columns: list[int]
+    stepped: bool  # no float in it can move a little, so it is judged as decimals would be
+
+    def holds(self, values: Floats, *, lenient: bool) -> Mask:
+        excess = self.excess.value(values)[:, 0]
+        doubt: Any = 0.0
+        if self.sign == "==" or self.stepped or (lenient and self.sign == "<="):
+            magnitude = np.nan_to_num(self.excess.magnitude(values)[:, 0], posinf=0.0)
+            doubt = _ROUNDING * magnitude
+            if self.sign == "==" and not self.stepped:
+                doubt = np.maximum(doubt / 10, _EQUAL * np.minimum(magnitude, 1.0))
+        if self.sign in ("<", "<="):
+            met = excess < -doubt if self.sign == "<" else excess <= doubt
+        else:
+            met = abs(excess) <= doubt if self.sign == "==" else abs(excess) > doubt
+        holds: Mask = met | self.is_idle(values)
+        return holds
+
+    def is_idle(self, values: Floats) -> Mask:
+        return np.asarray(np.isnan(values.take(self.columns, axis=1)).any(axis=1))
+
+
+class Rules:
+    def __init__(self, given: Any, columns: Mapping[str, Parameter], places: Mapping[str, slice]):
+        given = [] if given is None else [given] if isinstance(given, str) else given
+        if not isinstance(given, list | tuple) or not all(isinstance(r, str) for r in given):
+            raise checks.invalid("rules", 'a list of texts, such as ["a < b"]', given)
+        self.texts = list(dict.fromkeys(given))
+        self._items = list(columns.items())
+        self.limits = list(itertools.islice(self._read(places), MOST + 1))
+        self.columns = sorted({column for limit in self.limits for column in limit.columns})
+        if max(len(self.limits), len(self.columns)) > MOST:
+            raise InvalidArgumentError(f"the rules have over {MOST} comparisons or parameters")
+        self._catalogues = {
+            column: np.array(item.choices, dtype=float)
+            for column in self.columns
+            if isinstance(item := self._items[column][1], Choice)
+        }
+
+    def __bool__(self) -> bool:
+        return bool(self.limits)
+
+    def values(self, xs: Floats) -> Floats:
+        """With each choice's number in place of its index, which may lie between two."""
+        values = xs.copy() if self._catalogues else xs
+        for column, numbers in self._catalogues.items():
+            found = np.interp(xs[:, column], np.arange(len(numbers)), numbers)
+            values[:, column] = found + 0 * xs[:, column]
+        return values
+
+    def each_holds(self, xs: Floats, *, lenient: bool = False) -> Mask:
+        """A row for each limit. If `lenient`, as for a user's point, 0.1 + 0.2 <= 0.3."""
+        values = self.values(xs)
+        with np.errstate(all="ignore"):
+            rows = [limit.holds(values, lenient=lenient) for limit in self.limits]
+        return np.reshape(np.array(rows, dtype=bool), (len(rows), len(xs)))
+
+    def check(self, x: Floats) -> None:
+        for limit, (holds,) in zip(
+            self.limits, self.each_holds(x[None], lenient=True), strict=True
+        ):
+            if not holds:
+                raise InvalidArgumentError(f"the point breaks the rule {checks.shown(limit.rule)}")
+
+    def _read(self, places: Mapping[str, slice]) -> Iterator[Limit]:
+        if not self.texts:
+            return
+        names: dict[str, Any] = {
+            name: tuple(range(at.start, at.stop)) for name, at in places.items()
+        }
+        names |= {name: column for column, (name, _) in enumerate(self._items)}
+        for text in self.texts:
+            try:
+                yield from (self._limit(text, each) for each in parse_rule(text, names))
+            except InvalidArgumentError as error:
+                raise InvalidArgumentError(f"rule {checks.shown(text)}: {error}") from None
+
+    def _limit(self, text: str, comparison: Comparison) -> Limit:
+        left, sign, right = comparison
+        excess = Formula("chain", (right, left) if ">" in sign else (left, right), ("-",))
+        if not excess.uses:
+            raise InvalidArgumentError("it has a comparison that names no parameter")
+        items = [self._items[column] for column in sorted(excess.uses)]
+        for name, item in items:
+            if isinstance(item, Choice) and not all(
+                isinstance(c, int | float) for c in item.choices
+            ):
+                raise InvalidArgumentError(f"{name!r} has choices that are not numbers: see `when`")
+        moves = any(isinstance(i, Float) and i.step is None and i.low < i.high for _, i in items)
+        return Limit(text, excess, sign.replace(">", "<"), sorted(excess.uses), not moves)
