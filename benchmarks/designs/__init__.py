@@ -1,0 +1,1 @@
+"""Design problems with cheap constraints: mixtures, ordered sizes and catalogue parts."""

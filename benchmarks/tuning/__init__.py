@@ -1,0 +1,1 @@
+"""Tuning scikit-learn models whose parameters are conditional, with and without pruning."""
