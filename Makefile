@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PINS ?= constraints.txt
+TESTS ?= not slow
 BIN = $(VENV)/bin
 PROTOC = $(BIN)/python -m grpc_tools.protoc -I proto askde_proto/v1/askde.proto
 
@@ -12,11 +13,11 @@ demo: $(VENV)/.askde
 # The tests start hundreds of processes, and each would otherwise compile askde again and
 # start a pool of BLAS threads.
 test: $(VENV)/.dev
-	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+	env -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "$(TESTS)"
 
-# Also the tests under Xopt and libEnsemble, which bring PyTorch with them.
+# Also the workers in other languages, SciPy's own tests, and Xopt and libEnsemble with PyTorch.
 test-all: $(VENV)/.frameworks
-	$(MAKE) test
+	$(MAKE) test TESTS=
 
 # The same tests, with each dependency of a plain install at the lowest version that it allows.
 test-lowest:

@@ -3,7 +3,9 @@
 The names here are the whole public API. Modules that start with an underscore are private.
 """
 
-from askde import aio
+import importlib
+from typing import TYPE_CHECKING
+
 from askde._errors import (
     AccessDeniedError,
     AskdeError,
@@ -15,14 +17,36 @@ from askde._errors import (
     UnavailableError,
     UnreadableError,
 )
-from askde._least_squares import LeastSquaresResult, least_squares
-from askde._minimize import OptimizeResult, minimize
 from askde._optimizer import Optimizer
-from askde._remote.client import Client, connect, local
-from askde._remote.study import Study
 from askde._trial import Status, Trial
 from askde_algorithms.problem.parameters import Choice, Float, Int
 from askde_algorithms.study.analysis import Analysis
+
+if TYPE_CHECKING:
+    from askde import aio
+    from askde._least_squares import LeastSquaresResult, least_squares
+    from askde._minimize import minimize
+    from askde._remote.client import Client, connect, local
+    from askde._remote.study import Study
+    from askde._scipy.result import OptimizeResult
+else:
+    # An `Optimizer` or a worker's child has no use for these, and gRPC is slow to import.
+    _HOMES = {
+        **dict.fromkeys(("Client", "Study", "connect", "local"), "_remote.client"),
+        **dict.fromkeys(("LeastSquaresResult", "least_squares"), "_least_squares"),
+        **dict.fromkeys(("OptimizeResult", "minimize"), "_minimize"),
+    }
+
+    def __getattr__(name: str) -> object:
+        if name == "aio":
+            return importlib.import_module("askde.aio")
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"askde.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'askde' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]
+
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,5 +1,6 @@
 """The keyword arguments of public calls, and what to say about one that is unknown."""
 
+import contextlib
 import functools
 import inspect
 import logging
@@ -29,15 +30,13 @@ _OURS = {
 }
 
 
-class StudyArguments(TypedDict, total=False):
-    """docs/python.md gives the meaning and the default of each."""
+class SharedArguments(TypedDict, total=False):
+    """Those of a study that mean the same to `minimize`."""
 
     algorithm: str
     options: Mapping[str, Any] | None
     schedule: str | None
-    seed: int | None
     objectives: Mapping[str, str] | None
-    constraints: Mapping[str, Mapping[str, float]] | None
     target: float | None
     noisy: bool
     lease: float | str
@@ -47,6 +46,13 @@ class StudyArguments(TypedDict, total=False):
     max_failures: int
     rules: Sequence[str] | None
     pruning: str | None
+
+
+class StudyArguments(SharedArguments, total=False):
+    """docs/python.md gives the meaning and the default of each."""
+
+    seed: int | None
+    constraints: Mapping[str, Mapping[str, float]] | None
 
 
 class UnknownArgumentError(InvalidArgumentError, TypeError):
@@ -60,6 +66,15 @@ def hint_at_order(space: Space) -> None:
             " `ordered` to true, which needs far fewer evaluations. False ends this hint",
             name,
         )
+
+
+def first_accepted(call: Callable[..., Any], *forms: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Of these arguments for a user's callback. If its signature takes none, the first."""
+    for form in forms:
+        with contextlib.suppress(TypeError, ValueError):
+            inspect.signature(call).bind(*form)
+            return form
+    return forms[0]
 
 
 def checked(name: str) -> Callable[[Call], Call]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from askde._arguments import StudyArguments, checked
 from askde._errors import InvalidArgumentError
-from askde._minimize import Job, summary
+from askde._job import Job, summary
 from askde._study import BaseStudy
 from askde_algorithms.arrays import Floats
 from askde_algorithms.study.analysis import Analysis
@@ -58,8 +58,11 @@ def least_squares(
     return job.run(bounds, x0, _result, budget=budget, **arguments)
 
 
-def _result(study: BaseStudy, interruption: str) -> LeastSquaresResult:
-    found, analysis = summary(study, interruption), study.analysis()
+def _result(study: BaseStudy, interruption: str | None) -> LeastSquaresResult:
+    found, analysis = (
+        summary(study, interruption),
+        study._source.analysis(importance=interruption is not None),
+    )
     fun = np.array([math.nan]) if analysis.residuals is None else analysis.residuals
     return LeastSquaresResult(
         found.x, found.fun / 2, fun, found.nfev, found.success, found.message, analysis

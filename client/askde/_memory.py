@@ -20,7 +20,9 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study import changes
-from askde_algorithms.study.analysis import Analysis, Evidence, analyse
+from askde_algorithms.study.analysis import Analysis, Evidence, analyse, with_importance
+from askde_algorithms.study.importance import importance as weigh
+from askde_algorithms.study.importance import wanted_trials
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Order, Study
 from askde_algorithms.study.survey import Survey
@@ -122,7 +124,7 @@ class MemorySource(Source):
         with self._changing():
             self._study.update(paused, budget)
 
-    def report(self) -> tuple[Status, Trial | None]:
+    def report(self, patience: float | None = None) -> tuple[Status, Trial | None]:
         with self._changed:
             search = self._study.search
             best = (
@@ -130,11 +132,16 @@ class MemorySource(Source):
             )
             return Status(**search.status(time.time())), best
 
-    def analysis(self) -> Analysis:
+    def analysis(self, *, importance: bool = True) -> Analysis:
         with self._changed:
-            evidence = Evidence.of(self._study.search)
+            evidence, last = Evidence.of(self._study), self._study.search.ledger.last_id
             best = self._records([evidence.best] if evidence.best else [])
-            return analyse(evidence, next(iter(best), None))
+            found = analyse(evidence, next(iter(best), None))
+            if not (importance and evidence.best):
+                return found
+            records = list(self._records(wanted_trials(evidence.definition.space, last)))
+        with one_thread:
+            return with_importance(found, weigh(evidence.definition, records))
 
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]:
         with self._changed:

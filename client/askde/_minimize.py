@@ -1,182 +1,133 @@
 """`minimize`, for programs that were written for SciPy's differential evolution."""
 
-import contextlib
-import inspect
 import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeVar, Unpack
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
 
 import numpy as np
 
-from askde._arguments import StudyArguments, checked
-from askde._errors import EvaluatorError, StudyPausedError
-from askde._optimizer import Optimizer
-from askde._remote.client import local
-from askde._study import BaseStudy
-from askde._workers.crew import Crew
-from askde._workers.function import function_evaluators
+from askde._arguments import SharedArguments, checked
+from askde._errors import InvalidArgumentError
+from askde._job import Job, summary
+from askde._scipy.calls import calling
+from askde._scipy.limits import Limits
+from askde._scipy.polish import polish as run_polish
+from askde._scipy.result import OptimizeResult
+from askde._scipy.run import Run
+from askde._scipy.settings import Settings, as_seed
 from askde_algorithms import checks
-from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.space import Space
-from askde_algorithms.search.results import Results
-
-T = TypeVar("T")
-Report = Callable[[BaseStudy, str], T]  # makes a result, given why the search was cut short
-
-
-@dataclass(frozen=True, eq=False)
-class OptimizeResult:
-    """As SciPy's, it also gives its fields by `result["x"]`. With no success, `x` is all NaN."""
-
-    x: Floats
-    fun: float
-    nfev: int
-    nit: int
-    success: bool
-    message: str
-
-    def __getitem__(self, field: str) -> Any:
-        return vars(self)[field]
+from askde_algorithms.search.definition import MAX_BUDGET, checked_budget
 
 
 @checked("minimize")
 def minimize(
-    f: Callable[..., Any],
-    bounds: Any,
-    *,
-    budget: int,
-    x0: Any = None,
+    f: Callable[..., Any] | None = None,
+    bounds: Any = None,
     args: Any = (),
-    workers: int = 1,
-    vectorized: bool = False,
+    strategy: str | Callable[..., Any] | None = None,
+    maxiter: int | None = None,
+    popsize: int | None = None,
+    tol: float | None = None,
+    mutation: float | tuple[float, float] | None = None,
+    recombination: float | None = None,
+    rng: Any = None,
     callback: Callable[..., Any] | None = None,
+    disp: bool = False,
+    polish: bool | Callable[..., Any] | None = None,
+    init: Any = None,
+    atol: float | None = None,
+    updating: str | None = None,
+    workers: int | Callable[..., Any] = 1,
+    constraints: Any = None,
+    x0: Any = None,
+    *,
+    func: Callable[..., Any] | None = None,
+    integrality: Any = None,
+    vectorized: bool = False,
+    seed: Any = None,
+    budget: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    **arguments: Unpack[StudyArguments],
+    **arguments: Unpack[SharedArguments],
 ) -> OptimizeResult:
-    """Minimizes `f(x, *args)` within `bounds`, which may be a `scipy.optimize.Bounds`.
+    """Minimizes `f(x, *args)` within `bounds`, with the arguments of `differential_evolution`.
 
-    With `checkpoint`, a folder, every result is stored there and the same call resumes. The other
-    arguments of `create_study`, such as `algorithm`, `seed` and `target`, work here too.
-
-    As in SciPy, a `vectorized` function gets one *column* for each point. After each generation,
-    `callback` is called as `callback(intermediate_result)`, `callback(x)` or `callback(x, share of
-    the budget)`. It stops the search by returning True or raising `StopIteration`.
+    `strategy`, `mutation` or `recombination` select plain DE, and otherwise the search is `auto`.
+    With a `budget` of evaluations, `maxiter`, `tol` and `polish` apply only if they are given. With
+    `checkpoint`, a folder, every result is stored there and the same call resumes. The arguments of
+    `create_study` work too. docs/scipy.md says what differs from SciPy.
     """
-    job = Job("minimize", f, args, workers, vectorized, callback, checkpoint)
-    return job.run(bounds, x0, summary, budget=budget, **arguments)
+    for first, second, names in ((f, func, "f or func"), (seed, rng, "seed or rng")):
+        if first is not None and second is not None:
+            raise InvalidArgumentError(f"minimize() takes {names}, and not both")
+    job = Job("minimize", func if f is None else f, args, workers, vectorized, callback, checkpoint)
+    given: dict[str, Any] = {**arguments, "seed": as_seed(seed if rng is None else rng)}
+    if isinstance(constraints, Mapping):  # on outputs, as in a study
+        given["constraints"], constraints = constraints, None
+    theirs = {
+        "strategy": strategy,
+        "mutation": mutation,
+        "recombination": recombination,
+        "maxiter": maxiter,
+        "popsize": popsize,
+        "tol": tol,
+        "atol": atol,
+        "disp": disp or None,
+        "polish": polish,
+        "init": init,
+        "updating": updating,
+        "integrality": integrality,
+        "constraints": constraints,
+    }
+    theirs = {name: value for name, value in theirs.items() if value is not None}
+    bounds = list(bounds) if isinstance(bounds, zip) else bounds
+    if budget is not None and not theirs and not callable(workers):
+        return job.run(bounds, x0, summary, budget=budget, **given)
+    if budget is not None:
+        budget = checked_budget(budget)
+        endless = {"maxiter": max(budget, Settings.maxiter), "polish": False}
+        theirs = endless | {"tol": None if atol is None else 0.0} | theirs
+    return _as_scipy(job, Settings(**theirs), bounds, x0, budget, given)
 
 
-@dataclass(frozen=True)
-class Job:
-    """A whole search in one call. `name` is that of its study in a checkpoint."""
-
-    name: str
-    f: Callable[..., Any]
-    args: Any
-    workers: int
-    vectorized: bool
-    callback: Callable[..., Any] | None
-    checkpoint: str | os.PathLike[str] | None
-
-    def run(self, bounds: Any, x0: Any, report: Report[T], **arguments: Any) -> T:
-        if not callable(self.f):
-            raise checks.invalid("f", "a function", self.f)
-        if self.callback is not None and not callable(self.callback):
-            raise checks.invalid("callback", "a function", self.callback)
-        bounds = list(bounds) if isinstance(bounds, zip) else bounds
-        space = Space(bounds, arguments.get("rules"))
-        start = None if x0 is None else space.vector(x0)
-        with contextlib.ExitStack() as stack:
-            study: BaseStudy
-            if self.checkpoint is None:
-                study = Optimizer(bounds, **arguments)
-            else:
-                client = stack.enter_context(local(self.checkpoint))
-                study = client.create_study(self.name, bounds, **arguments)
-            if start is not None:
-                study.add(start)
-            return report(study, "stopped by the callback" * self._work(study, report))
-
-    def _work(self, study: BaseStudy, report: Report[Any]) -> bool:
-        """Returns whether the callback stopped it."""
-        definition, f = study._source.definition, self.f
-        extra = tuple(self.args) if isinstance(self.args, tuple | list) else (self.args,)
-        by_column, is_fit = self.vectorized and not definition.space.named, definition.goal.fitted
-
-        def call(x: Any) -> Any:
-            found = f(x.T if by_column else x, *extra)
-            return found.T if by_column and is_fit and isinstance(found, np.ndarray) else found
-
-        evaluators = function_evaluators(definition, call, self.workers, None, self.vectorized)
-        watcher = _Watcher(study, self.callback, report)
-        watcher.crew = Crew(study._source, evaluators, watcher.note if self.callback else None)
-        try:
-            watcher.crew.run()
-        except StudyPausedError:
-            _raise_if_broken(study, watcher.crew)
-        if study.best() is None:
-            _raise_if_broken(study, watcher.crew)
-        return watcher.stopped
-
-
-class _Watcher:
-    crew: Crew
-
-    def __init__(
-        self, study: BaseStudy, callback: Callable[..., Any] | None, report: Report[Any]
-    ) -> None:
-        self._study, self._callback, self._report = study, callback, report
-        self._due = 1
-        self.stopped = False
-
-    def note(self, results: Results) -> None:
-        self._due -= len(results.ids)
-        if self._due > 0 or self.stopped or self._callback is None:
-            return
-        status = self._study.status()
-        self._due = status.population
-        if np.isfinite((result := self._report(self._study, "")).x).all():
-            try:
-                self.stopped = bool(_call(self._callback, result, result.nfev / status.budget))
-            except StopIteration:
-                self.stopped = True
-        if self.stopped:
-            self.crew.leave.set()
-
-
-def _call(callback: Callable[..., Any], result: Any, share: float) -> Any:
-    try:
-        signature = inspect.signature(callback)
-        if list(signature.parameters) == ["intermediate_result"]:
-            return callback(intermediate_result=result)
-        signature.bind(result.x)
-    except TypeError:
-        return callback(result.x, share)
-    except ValueError:  # a built-in with no signature
-        pass
-    return callback(result.x)
-
-
-def _raise_if_broken(study: BaseStudy, crew: Crew) -> None:
-    """NaN is an answer of sorts. A function that keeps raising has a bug to be shown."""
-    failures = [trial for trial in study.trials() if trial.state == "failed"]
-    if failures and not failures[-1].outputs:
-        raise EvaluatorError(
-            f"{len(failures)} evaluations failed, the last with: {failures[-1].error}"
-        ) from crew.last_exception
-
-
-def summary(study: BaseStudy, interruption: str) -> OptimizeResult:
-    status, best = study._source.report()
-    counts = status.evaluations, status.generation
-    if best is None or best.value is None:
-        nowhere = np.full(len(study._source.definition.space), np.nan)
-        return OptimizeResult(
-            nowhere, math.nan, *counts, False, "no evaluation gave a finite value"
-        )
-    problem = interruption or ("" if best.feasible else "no trial is feasible")
-    success = status.state != "paused" and not problem
-    fun = best.value if best.estimate is None else best.estimate
-    return OptimizeResult(best.x, fun, *counts, success, problem or status.reason or "running")
+def _as_scipy(
+    job: Job, settings: Settings, bounds: Any, x0: Any, budget: int | None, given: dict[str, Any]
+) -> OptimizeResult:
+    for name in ("objectives", "constraints", "noisy", "pruning"):
+        if given.get(name):
+            raise InvalidArgumentError(
+                f"{name} of this form needs a budget, and none of the arguments that only SciPy has"
+            )
+    if settings.is_plain_de and given.get("algorithm", "de") != "de":
+        raise checks.invalid("with a strategy, algorithm", "'de'", given["algorithm"])
+    if given["seed"] is None and job.checkpoint is None:
+        given["seed"] = as_seed(np.random)  # so that `np.random.seed` counts, as in SciPy
+    box = Box(space := Space(bounds := settings.space(bounds), given.get("rules")))
+    first, size = settings.first_points(box, given["seed"])
+    limits = Limits(settings.constraints, box.decode(box.lower[None] + box.width / 2)[0])
+    in_batches = settings.updating == "deferred" or job.vectorized or job.workers != 1
+    arguments = settings.algorithm(size, in_batches=in_batches)
+    arguments["max_failures"] = MAX_BUDGET
+    arguments |= given | {"options": arguments["options"] | dict(given.get("options") or {})}
+    arguments["constraints"] = {name: {"max": 0} for name in limits.names}
+    # The search is planned alike whatever `maxiter` is, so a shorter run starts as a longer one.
+    longest = min(size * (max(settings.maxiter, Settings.maxiter) + 1), MAX_BUDGET)
+    arguments["budget"] = longest if budget is None or limits.names else budget
+    if x0 is not None:
+        start = np.where(box.discrete, np.round(x0), x0) if np.any(settings.integrality) else x0
+        first = np.vstack([space.vector(start), first[1:]])
+    with (
+        job.open(bounds, arguments) as study,
+        calling(job.function, job.extra, space, job.workers, job.vectorized) as calls,
+    ):
+        for x in first[box.contains(first)]:
+            study.add(x)
+        run = Run(study, settings, limits, calls, size)
+        result = run.finish(size if in_batches else 1, budget or math.inf, job.callback)
+        if settings.polish:
+            run_polish(result, settings.polish, box, limits, calls)
+    if (violation := result.get("maxcv", 0)) > 0:
+        result.message = f"no point meets the constraints (MAXCV = {violation})"
+    return result

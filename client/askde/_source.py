@@ -8,13 +8,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from askde._errors import StudyPausedError
-from askde._trial import Status, StudyState, Trial
+from askde._trial import Status, StudyState, Trial, as_trial
 from askde_algorithms.arrays import Floats
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study.analysis import Analysis
 from askde_algorithms.study.measurements import Series
+from askde_algorithms.study.records import Finished
 
 Points = Mapping[int, tuple[str, list[float]]]  # by trial: an edition's id, and the `x` under it
 
@@ -39,6 +42,14 @@ class Offer:
     state: StudyState
     reason: str
     paused_by_failures: bool
+
+    def with_results(self, results: Results) -> list[Trial]:
+        """Those of its trials that these are for. They have no times, and no worker."""
+        places = {trial: row for row, trial in enumerate(self.ids)}
+        rows, edition = [places[trial] for trial in results.ids], self.edition
+        kinds = np.array(self.kinds)[rows]
+        records = Finished(results, self.xs[rows], kinds, [None] * len(rows), "", 0.0, 0).records()
+        return [as_trial(edition.definition, edition.id, record) for record in records]
 
     def raise_if_failing(self) -> None:
         if self.paused_by_failures and not self.ids:
@@ -76,6 +87,7 @@ class Source(ABC):
     """Safe to call from several threads. Arguments are already checked."""
 
     in_process: bool
+    name = ""
 
     @property
     @abstractmethod
@@ -89,6 +101,11 @@ class Source(ABC):
     @property
     def definition(self) -> Definition:
         return self.edition.definition
+
+    @property
+    def dashboard(self) -> str:
+        """The address of the study's page, if that is known."""
+        return ""
 
     def refresh(self) -> Edition:
         """Looks for a revision that someone else has made."""
@@ -142,11 +159,11 @@ class Source(ABC):
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None: ...
 
     @abstractmethod
-    def report(self) -> tuple[Status, Trial | None]:
+    def report(self, patience: float | None = None) -> tuple[Status, Trial | None]:
         """The status and the best trial."""
 
     @abstractmethod
-    def analysis(self) -> Analysis: ...
+    def analysis(self, *, importance: bool = True) -> Analysis: ...
 
     @abstractmethod
     def trials(self, *, pareto: bool = False) -> Iterator[Trial]: ...

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from askde._arguments import StudyArguments, checked
 from askde._errors import AskdeError, InvalidArgumentError, Outdated
+from askde._session import Session
 from askde._source import Offer, Points, Source, Stop
-from askde._trial import KINDS, Status, Trial
+from askde._text.figures import as_html
+from askde._trial import KINDS, Status, Trial, cut_short, worth
 from askde._values import is_sequence, to_progress, to_result
-from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators
 from askde_algorithms import checks
 from askde_algorithms.errors import MissingOutputError
@@ -178,6 +179,10 @@ class BaseStudy:
         workers: int | None = None,
         executor: Executor | None = None,
         vectorized: bool = False,
+        *,
+        timeout: float | str | None = None,
+        progress: bool | None = None,
+        callback: Callable[..., Any] | None = None,
     ) -> Trial | None:
         """Evaluates `f` until the study finishes, and returns the best trial.
 
@@ -187,12 +192,19 @@ class BaseStudy:
         value after each step, for pruning. One worker runs in this thread, and more in processes.
         An `executor` gets `workers` tasks at a time, or as many as it can run.
 
+        An evaluation that outlasts `timeout` fails, and its process is ended. `progress` is shown
+        in a terminal or a notebook, unless you say otherwise. `callback(trial)` or `callback(study,
+        trial)` sees each stored result, and ends the run by returning True.
+
         If the first few evaluations show a mistake in `f`, this raises `EvaluatorError`, and if
         failures pause the study, `StudyPausedError`. Calling it again resumes.
         """
-        evaluators = function_evaluators(self._source.definition, f, workers, executor, vectorized)
+        source = self._source
+        evaluators = function_evaluators(
+            source.definition, f, workers, executor, vectorized, timeout
+        )
         self._release_dropped()
-        Crew(self._source, evaluators).run()
+        Session(source, evaluators, progress, callback, self).run()
         return self.best()
 
     def status(self) -> Status:
@@ -206,8 +218,44 @@ class BaseStudy:
         return self._source.report()[1]
 
     def analysis(self) -> Analysis:
-        """The best trial's parameters that are on a bound, and for a fit, their standard errors."""
+        """Which parameters matter, which are on a bound, and for a fit, their standard errors."""
         return self._source.analysis()
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each trial, and the columns of an export. Times are in UTC."""
+        from askde._display.frame import to_frame
+
+        trials = list(self.trials())
+        return to_frame(self._source.definition, trials)
+
+    @checked("plot")
+    def plot(self, kind: str = "convergence") -> Any:
+        """A matplotlib figure: "convergence", "importance", "slices", "front" or "fit"."""
+        from askde._display.plots import plot
+
+        return plot(self._source, kind)
+
+    def __repr__(self) -> str:
+        title, progress, best = self._glance()
+        found = "" if best is None else f"; the best is {worth(best, '.6g')} at {best.params}"
+        return f"<{title}: {progress}{found}>"
+
+    def _repr_html_(self) -> str:
+        title, progress, best = self._glance()
+        sections = [("", {"Progress": progress} | ({"Best trial": str(best.id)} if best else {}))]
+        return as_html(title, [*sections, *(best._sections() if best else [])])
+
+    def _glance(self) -> tuple[str, str, Trial | None]:
+        title = f"askde.{type(self).__name__}" + (
+            f" {name!r}" if (name := self._source.name) else ""
+        )
+        try:
+            status, best = self._source.report(patience=0)
+        except AskdeError as error:
+            return title, str(error), None
+        counts = [f"{status.evaluations:,} of {status.budget:,} evaluations"]
+        counts += [f"{status.failed:,} failed"] * bool(status.failed) + cut_short(status)
+        return title, ", ".join([status.state, *counts]), best
 
     def pareto(self) -> list[Trial]:
         """The feasible trials that no other dominates. If none is feasible, the nearest."""

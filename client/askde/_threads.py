@@ -47,25 +47,33 @@ async def in_thread(
 class LoopBridge:
     """Lets other threads call a coroutine function on the running event loop."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Callable[[Any], Any], timeout: float | None) -> None:
         self._function, self._loop = function, asyncio.get_running_loop()
+        self._timeout = timeout
         self._calls: set[Future[Any]] = set()
 
     def call(self, argument: Any) -> Any:
-        return self._await(self._function(argument))
+        return self._await(self._function(argument), self._loop.time())
 
     def steps(self, argument: Any) -> Iterator[Any]:
         """For a function that yields."""
-        steps, end = self._function(argument), object()
+        steps, end, started = self._function(argument), object(), self._loop.time()
         try:
-            while (value := self._await(anext(steps, end))) is not end:
+            while (value := self._await(anext(steps, end), started)) is not end:
                 yield value
         except GeneratorExit:
-            self._await(steps.aclose())
+            self._await(steps.aclose(), self._loop.time())
 
-    def _await(self, work: Awaitable[Any]) -> Any:
+    def _await(self, work: Awaitable[Any], started: float) -> Any:
         async def run() -> Any:
-            return await work
+            limit = asyncio.timeout_at(self._timeout and started + self._timeout)
+            try:
+                async with limit:
+                    return await work
+            except TimeoutError:
+                if limit.expired():
+                    raise TimeoutError(f"stopped at its timeout of {self._timeout:g} s") from None
+                raise
 
         future = asyncio.run_coroutine_threadsafe(run(), self._loop)
         self._calls.add(future)

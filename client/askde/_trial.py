@@ -1,10 +1,12 @@
 """What a study reports: trials and its status."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+from askde._text.figures import as_html, with_error
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.space import Space
 from askde_algorithms.search.definition import Definition
@@ -15,7 +17,7 @@ StudyState = Literal["running", "paused", "finished"]
 KINDS: dict[int, TrialKind] = {1: "initial", 2: "trial", 3: "probe", 4: "added"}
 
 
-@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
 class Trial:
     """A point, and its result if it had one when it was read.
 
@@ -50,6 +52,23 @@ class Trial:
     def params(self) -> dict[str, Any]:
         """The value of each parameter, by name. A list space has the names x0, x1 and so on."""
         return self._space.params(self.x, self._record.former)
+
+    def __repr__(self) -> str:
+        fields = {"id": self.id, "state": self.state} | self._result() | {"params": self.params}
+        fields |= {"outputs": self.outputs} if len(self.outputs) > (self.value is not None) else {}
+        return f"Trial({', '.join(f'{name}={value!r}' for name, value in fields.items())})"
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Trial {self.id:,}, {self.state}", self._sections())
+
+    def _sections(self) -> list[tuple[str, Mapping[str, object]]]:
+        result = {name: value for name, value in self._result().items() if name != "value"}
+        return [("", result), ("Parameters", self.params), ("Outputs", self.outputs)]
+
+    def _result(self) -> dict[str, object]:
+        names = ("value", "estimate", "standard_error", "error")
+        found = {name: value for name in names if (value := getattr(self, name)) not in (None, "")}
+        return found | ({"feasible": False} if self.value is not None and not self.feasible else {})
 
 
 def as_trial(
@@ -100,3 +119,15 @@ class Status:
     adaptation: dict[str, float]
     pruned: int = 0
     rejected: int = 0
+
+
+def worth(best: Trial, form: str = "") -> str:
+    """Its value, or in a noisy study its estimate."""
+    if best.estimate is None or best.standard_error is None:
+        return format(best.value, form)
+    return with_error(best.estimate, best.standard_error)
+
+
+def cut_short(status: Status) -> list[str]:
+    counts = {"pruned": status.pruned, "more rejected": status.rejected}
+    return [f"{count:,} {word}" for word, count in counts.items() if count]

@@ -21,12 +21,13 @@ from askde._arguments import StudyArguments, checked
 from askde._remote import client as plain
 from askde._remote.credentials import Security
 from askde._remote.study import Study as PlainStudy
+from askde._session import Session
 from askde._source import Stop
 from askde._study import Value
 from askde._threads import LoopBridge, in_thread
 from askde._trial import Status, Trial
-from askde._workers.crew import Crew
 from askde._workers.function import function_evaluators, worker_count
+from askde_algorithms import checks
 from askde_algorithms.study.analysis import Analysis
 
 __all__ = ["Client", "Study", "connect", "local"]
@@ -102,6 +103,9 @@ class Study:
         self._study = study
         self.name = study.name
 
+    def __repr__(self) -> str:
+        return f"<askde.aio.Study {self.name!r}>"
+
     async def ask(self, n: int = 1, wait: float | str | None = None) -> list[Trial]:
         """If it is cancelled, any trials that it gets go back."""
         stop = Stop()
@@ -156,22 +160,33 @@ class Study:
         workers: int | None = None,
         executor: Executor | None = None,
         vectorized: bool = False,
+        *,
+        timeout: float | str | None = None,
+        progress: bool | None = None,
+        callback: Callable[..., Any] | None = None,
     ) -> Trial | None:
-        """An `async` function runs on this event loop, `workers` calls at a time."""
-        source, bridge = self._study._source, LoopBridge(f)
+        """An `async` function runs on this event loop, `workers` calls at a time.
+
+        `callback` is a plain function, and runs on another thread.
+        """
+        source, bridge = (
+            self._study._source,
+            LoopBridge(f, None if timeout is None else checks.duration("timeout", timeout)),
+        )
         pool = ThreadPoolExecutor(1 if workers is None else worker_count(workers))
         if inspect.iscoroutinefunction(f) or inspect.iscoroutinefunction(type(f).__call__):
-            f, executor = bridge.call, pool
+            f, executor, timeout = bridge.call, pool, None
         elif inspect.isasyncgenfunction(f) or inspect.isasyncgenfunction(type(f).__call__):
-            f, executor = bridge.steps, pool
-        crew = Crew(
-            source, function_evaluators(source.definition, f, workers, executor, vectorized)
+            f, executor, timeout = bridge.steps, pool, None
+        evaluators = function_evaluators(
+            source.definition, f, workers, executor, vectorized, timeout
         )
-        running = asyncio.ensure_future(in_thread(crew.run))
+        session = Session(source, evaluators, progress, callback, self)
+        running = asyncio.ensure_future(in_thread(session.run))
         try:
             await asyncio.shield(running)
         finally:
-            crew.abort()
+            session.crew.abort()
             await asyncio.wait([running])
             bridge.cancel()
             pool.shutdown(wait=False)
@@ -185,6 +200,13 @@ class Study:
 
     async def analysis(self) -> Analysis:
         return await in_thread(self._study.analysis)
+
+    async def to_pandas(self) -> Any:
+        return await in_thread(self._study.to_pandas)
+
+    async def plot(self, kind: str = "convergence") -> Any:
+        """It blocks the event loop, since matplotlib must stay on one thread."""
+        return self._study.plot(kind)
 
     async def pareto(self) -> list[Trial]:
         return await in_thread(self._study.pareto)

@@ -2,8 +2,9 @@
 CXXFLAGS += -std=c++17 $(shell pkg-config --cflags grpc++ protobuf)
 LDLIBS += $(shell pkg-config --libs grpc++ protobuf) -pthread
 
+# As one unit, the three files read the headers of gRPC only once.
 worker: worker.cc askde.pb.cc
-	$(CXX) $(CXXFLAGS) -o $@ worker.cc askde.pb.cc askde.grpc.pb.cc $(LDLIBS)
+	$(CXX) $(CXXFLAGS) -o $@ -include askde.pb.cc -include askde.grpc.pb.cc worker.cc $(LDLIBS)
 
 askde.pb.cc:
 	askde proto > askde.proto

@@ -17,14 +17,27 @@ def to_analysis(analysis: Analysis) -> pb.AnalyzeStudyResponse:
         for name, error in analysis.standard_errors.items()
     ]
     residuals = [] if analysis.residuals is None else analysis.residuals.tolist()
-    return pb.AnalyzeStudyResponse(
-        at_bound=analysis.at_bound, errors=errors, notes=analysis.notes, residuals=residuals
+    message = pb.AnalyzeStudyResponse(
+        at_bound=analysis.at_bound,
+        errors=errors,
+        notes=analysis.notes,
+        residuals=residuals,
+        importance=analysis.importance,
+        quality=analysis.quality,
+        series=map(to_series, analysis._data),
     )
+    if analysis.improving is not None:
+        message.improving = analysis.improving
+    return message
 
 
 def from_analysis(message: pb.AnalyzeStudyResponse) -> Analysis:
     names = [each.name for each in message.errors]
     return Analysis(
+        importance=dict(sorted(message.importance.items(), key=lambda pair: (-pair[1], pair[0]))),
+        quality=message.quality if message.HasField("quality") else np.nan,
+        improving=message.improving if message.HasField("improving") else None,
+        _data=list(map(from_series, message.series)),
         at_bound=message.at_bound[:],
         standard_errors={each.name: each.standard_error for each in message.errors},
         correlation={

@@ -18,10 +18,11 @@ def to_spec(arguments: Mapping[str, Any]) -> pb.StudySpec:
     tables = space.items() if isinstance(space, dict) else [("", table) for table in space]
     # There they are all defaults, and the first release would read them as GDE3's.
     has_none = arguments["algorithm"] == "auto" and len(arguments["objectives"]) > 1
+    # Nor would it know a later option, so one that is not set is left out.
     options = {} if has_none else arguments["options"]
     return pb.StudySpec(
         parameters=[_to_parameter(name, table) for name, table in tables],
-        options={name: to_value(value) for name, value in options.items()},
+        options={name: to_value(value) for name, value in options.items() if value is not None},
         objectives=[
             pb.Objective(
                 name=name,

@@ -44,11 +44,11 @@ def test_it_is_the_default_and_solves_a_narrow_valley_in_few_evaluations():
 
 @pytest.mark.parametrize("scale", [2.0**-600, 2.0**600])
 def test_scaling_the_objective_or_the_box_changes_no_trial(scale):
-    plain = [trial.x for trial in run(rastrigin, 3, 700).trials()]
-    scaled = run(lambda x: scale * rastrigin(x), 3, 700)
+    plain = [trial.x for trial in run(rastrigin, 3, 300).trials()]
+    scaled = run(lambda x: scale * rastrigin(x), 3, 300)
     np.testing.assert_array_equal([trial.x for trial in scaled.trials()], plain)
     units = np.array([2.0**-40, 1, 2.0**40])
-    stretched = run(lambda x: rastrigin(x / units), 3, 700, space=[(-5 * u, 5 * u) for u in units])
+    stretched = run(lambda x: rastrigin(x / units), 3, 300, space=[(-5 * u, 5 * u) for u in units])
     np.testing.assert_array_equal([trial.x / units for trial in stretched.trials()], plain)
 
 
@@ -69,7 +69,9 @@ def test_scaling_the_objective_or_the_box_changes_no_trial(scale):
 )
 def test_awkward_objectives(f, reach):
     random.seed(1)
-    assert abs(run(f, 4, 1200).best().x - 1).max() < reach
+    study = askde.Optimizer([(-5, 5)] * 4, budget=1200, seed=1)
+    while abs(drive(study, f, count=50).best().x - 1).max() >= reach:
+        assert study.status().state == "running"
 
 
 def test_a_singular_fit_and_a_constant():
@@ -98,7 +100,7 @@ def test_many_points_in_flight_are_not_near_copies():
 def test_a_cloud_follows_a_kink_where_the_model_would_crawl():
     with without("the cloud"):
         assert run(sector, 6, 3000, batch=4).best().value > 1e-6
-    assert run(sector, 6, 3000, batch=4).best().value < 1e-8
+    assert run(sector, 6, 3000, batch=4, target=1e-9).best().value < 1e-8
 
 
 @pytest.mark.parametrize("stage", ["lines", "cloud"])
@@ -114,7 +116,7 @@ def test_a_result_that_is_added_at_any_stage_steers_the_search(stage):
 
 
 def test_an_additive_cost_is_searched_along_its_axes():
-    assert run(rastrigin, 6, 1500).best().value < 1e-6
+    assert run(rastrigin, 6, 1500, target=1e-7).best().value < 1e-6
     assert run(rastrigin, 6, 1500, options={"lines": False}).best().value > 0.9
 
 

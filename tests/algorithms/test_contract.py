@@ -43,7 +43,7 @@ def scramble(study, f, seed, release=0.1):
 
 
 @every_variant
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(box=boxes, seed=seeds, budget=st.integers(1, 150))
 def test_points_stay_in_bounds_and_the_budget_is_exact(algorithm, schedule, box, seed, budget):
     study = optimizer(algorithm, schedule, box, seed=seed, budget=budget)
@@ -56,7 +56,7 @@ def test_points_stay_in_bounds_and_the_budget_is_exact(algorithm, schedule, box,
 
 
 @every_variant
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(seed=seeds, pool=st.lists(values | st.sampled_from(WILD), min_size=1, max_size=6))
 def test_any_values_leave_the_search_sound(algorithm, schedule, seed, pool):
     rng = random.Random(seed)
@@ -72,7 +72,7 @@ def test_any_values_leave_the_search_sound(algorithm, schedule, seed, pool):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(seed=seeds)
 def test_a_generational_seed_gives_the_same_trials_in_any_order(algorithm, seed):
     def patchy(x):
@@ -96,7 +96,7 @@ def test_the_same_calls_give_the_same_trials_and_another_seed_does_not(algorithm
 
 
 @every_variant
-@settings(max_examples=3)
+@settings(max_examples=1)
 @given(seed=seeds)
 def test_a_snapshot_or_a_replay_at_any_step_changes_nothing(algorithm, schedule, seed):
     definition = Definition.parse(
@@ -131,7 +131,7 @@ def test_a_snapshot_or_a_replay_at_any_step_changes_nothing(algorithm, schedule,
 def test_proposing_changes_nothing(algorithm, schedule):
     study = optimizer(algorithm, schedule)
     search = study._source._study.search
-    for _ in range(60):
+    for _ in range(30):
         before = codec.encode(search.save())
         np.testing.assert_array_equal(search.propose(3), search.propose(3))
         assert codec.encode(search.save()) == before

@@ -121,7 +121,8 @@ def test_a_snapshot_a_replay_and_a_revision_keep_it_all(algorithm, schedule):
         log = codec.encode(facts.to_plain(unbroken.take_changes().facts))
         for fact in facts.from_plain(codec.decode(log)):
             replayed.apply(fact)
-        assert (stored := codec.encode(replayed.snapshot())) == codec.encode(unbroken.snapshot())
+        stored = codec.encode(replayed.snapshot())
+        assert stored == codec.encode(unbroken.snapshot())
         replayed = Study.from_snapshot("s", "id", codec.decode(stored))
     assert unbroken.search.pruned and unbroken.search.rejected
 

@@ -111,6 +111,9 @@ def test_each_strategy_runs_with_its_smallest_population_and_no_smaller(strategy
         )
 
 
+PLAIN_RUNS = {}
+
+
 def other_value(option):
     accepts, default = option["accepts"], option["default"]
     if accepts == "true, false":
@@ -136,6 +139,8 @@ def test_every_option_has_an_effect_and_a_check(algorithm, option):
     name, options = option["name"], small(algorithm)
     if name in ("K", "line_probability"):
         options["strategy"] = "target/1/or_line"
+    if name == "F_high":
+        options["dither"] = "uniform"
     if algorithm == "random-walk":
         options["F"] = 3
     if name == "final_population":
@@ -151,6 +156,8 @@ def test_every_option_has_an_effect_and_a_check(algorithm, option):
         )
         return history(drive(study, outputs, 10))
 
-    assert trials(options) != trials(options | {name: other_value(option)})
+    if (key := repr((algorithm, options))) not in PLAIN_RUNS:
+        PLAIN_RUNS[key] = trials(options)
+    assert PLAIN_RUNS[key] != trials(options | {name: other_value(option)})
     with pytest.raises(ValueError, match=f"option '{name}'"):
         trials({name: -7})

@@ -63,35 +63,8 @@ def test_a_bad_rule_names_its_cause(rules, cause):
         askde.Optimizer(SPACE, budget=1, rules=rules)
 
 
-WORDS = [
-    "a",
-    "b",
-    "w",
-    "w[0]",
-    "0",
-    "2.5",
-    "1e308",
-    "+",
-    "-",
-    "*",
-    "/",
-    "**",
-    "(",
-    ")",
-    "[",
-    "]",
-    ",",
-    "<",
-    "==",
-    "!=",
-    "abs(",
-    "sum(",
-    "min(",
-    "log(",
-    "`",
-    ".",
-    "kind",
-]
+WORDS = ["a", "b", "w", "w[0]", "kind", "0", "2.5", "1e308", "**", "==", "!=", *"+-*/()[],<`."]
+WORDS += ["abs(", "sum(", "min(", "log("]
 formulas = st.recursive(
     st.sampled_from(["a", "b", "w[1]", "0", "2.5", "1e308"]),
     lambda inner: (

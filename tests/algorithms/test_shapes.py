@@ -36,7 +36,9 @@ def test_mixed_parameters(algorithm):
     study = askde.Optimizer(
         MIXED, budget=1200, algorithm=algorithm, options={"population": 20}, seed=1
     )
-    best = study.optimize(mixed_cost)
+    while trials := study.ask(10):
+        study.tell(trials, [mixed_cost(trial.params) for trial in trials])
+    best = study.best()
     assert best.params == {"r": pytest.approx(50, rel=0.1), "n": 20, "window": "c", "fast": False}
     assert [type(value) for value in best.params.values()] == [float, int, str, bool]
     assert len({trial.x.tobytes() for trial in study.trials()}) == 1200
@@ -115,7 +117,7 @@ def test_maximizing_under_constraints(algorithm):
         objectives={"gain": "maximize"},
         constraints={"size": {"max": 2}, "z": {"equals": 1, "tolerance": 0.1}, "gain": {"min": -1}},
     )
-    drive(study, lambda x: {"gain": x[0] + x[1], "size": x[0] ** 2 + x[1] ** 2, "z": x[2]}, 10)
+    drive(study, lambda x: {"gain": x[0] + x[1], "size": x[0] ** 2 + x[1] ** 2, "z": x[2]}, 30)
     best = study.best()
     assert best.feasible and best.outputs["size"] <= 2 and abs(best.x[2] - 1) <= 0.1 + 1e-12
     assert 1.95 < best.value <= 2

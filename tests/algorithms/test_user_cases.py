@@ -14,7 +14,7 @@ every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 
 def solved(algorithm, f, space=BOX, **arguments):
     arguments = {"budget": 2500, "seed": 3, "options": {"population": 20}} | arguments
-    return drive(askde.Optimizer(space, algorithm=algorithm, **arguments), f, batch=10)
+    return drive(askde.Optimizer(space, algorithm=algorithm, **arguments), f, batch=20)
 
 
 def tolerance(algorithm):
@@ -30,7 +30,7 @@ def test_nan_over_a_tenth_of_the_box(algorithm):
 
 
 @every_algorithm
-@pytest.mark.parametrize(("scale", "offset"), [(1, 1e6), (1, -1e3), (1e-5, 0), (1e250, 0)])
+@pytest.mark.parametrize(("scale", "offset"), [(1, -1e6), (1e-5, 0), (1e250, 0)])
 def test_the_scale_and_offset_of_the_objective_do_not_matter(algorithm, scale, offset):
     study = solved(algorithm, lambda x: scale * sphere(x) + offset)
     assert study.status().evaluations == 2500

@@ -9,6 +9,7 @@ import pytest
 
 import askde
 from askde._command.evaluator import CommandEvaluator
+from askde._command.folders import Folders
 from askde._command.spec import CommandSpec
 from askde._workers.crew import Crew
 from tests.support.processes import wait_until
@@ -27,7 +28,12 @@ def evaluate(command, space=SPACE, point=POINT, **table):
     study.add(point)
     definition = study._source.definition
     spec = CommandSpec.parse({"command": command} | table, Path.cwd(), definition)
-    Crew(study._source, [CommandEvaluator(spec, definition, "../a study")]).run()
+    folders, source = Folders("../a study"), study._source
+
+    def settle(results, offer):
+        folders.settle(source, offer.with_results(results))
+
+    Crew(source, [CommandEvaluator(spec, definition, folders)], settle).run()
     return next(study.trials())
 
 
@@ -38,7 +44,7 @@ def script(text, name="sim.sh"):
 
 
 def folders():
-    return list(Path("askde-trials").glob("___a_study/*"))
+    return list(Path("askde-trials").glob("___a_study/[0-9]*"))
 
 
 def test_parameters_arrive_on_stdin_and_in_arguments_as_text():
@@ -191,7 +197,7 @@ def test_a_value_too_wide_for_its_field_fails_only_its_trial(in_template):
         study.add({"k": k})
     definition = study._source.definition
     spec = CommandSpec.parse(table, Path.cwd(), definition)
-    Crew(study._source, [CommandEvaluator(spec, definition, "s")]).run()
+    Crew(study._source, [CommandEvaluator(spec, definition, Folders("s"))]).run()
     wide, fitting = list(study.trials())[:2]
     assert (wide.error, fitting.value) == ("'1000.00' is too wide for {{k:6.2f}}", 999.99)
 

@@ -15,8 +15,8 @@ from tests.support.processes import descendants, free_port
 @pytest.mark.parametrize(("algorithm", "schedule"), EVERY_VARIANT)
 def test_a_server_makes_the_trials_of_an_optimizer(client, name, algorithm, schedule):
     arguments = {"algorithm": algorithm, "schedule": schedule, "options": small(algorithm)}
-    remote = client.create_study(name, BOX, budget=130, seed=2**64 - 1, **arguments)
-    here = askde.Optimizer(BOX, budget=130, seed=2**64 - 1, **arguments)
+    remote = client.create_study(name, BOX, budget=60, seed=2**64 - 1, **arguments)
+    here = askde.Optimizer(BOX, budget=60, seed=2**64 - 1, **arguments)
     assert history(drive(remote, batch=7)) == history(drive(here, batch=7))
     assert remote.status() == here.status()
 

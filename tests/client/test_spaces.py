@@ -176,7 +176,8 @@ PROGRAM = """
 echo "$@" >> "$LOG"
 case $1 in 0.[89]) echo "too large" >&2; exit 77;; esac
 echo "iteration 1: residual $1" >&2
-case $ASKDE_TRIAL in 7) sleep 30 & echo $! > "$LOG.child"; echo "iteration 2: residual 9" >&2; wait;; esac
+case $ASKDE_TRIAL in 7) sleep 30 & echo $! > "$LOG.child"
+  echo "iteration 2: residual 9" >&2; wait;; esac
 echo "iteration 9: residual 0" >&2; echo "value = $1"
 """
 STUDY = """

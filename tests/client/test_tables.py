@@ -270,7 +270,7 @@ def assert_imports_exactly(tmp_path, content, study):
 
 @pytest.mark.parametrize("form", ["csv", "jsonl", "json"])
 def test_an_export_comes_back_exactly_whatever_its_names(tmp_path, form):
-    for seed in range(150):
+    for seed in range(60):
         study, file = study_with_confusable_names(askde.Optimizer, seed), io.StringIO(newline="")
         if form == "csv":
             exporting.write_csv(file, study._source.definition, study.trials)

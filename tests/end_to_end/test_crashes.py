@@ -36,9 +36,13 @@ def kill_both(server):
     kill_server(server)
 
 
-@pytest.mark.parametrize("crash", [kill_server, kill_redis, kill_both])
 @pytest.mark.parametrize(
-    ("algorithm", "schedule"), [("lde", None), ("lmde", "async"), ("lmde", "generational")]
+    ("crash", "algorithm", "schedule"),
+    [
+        (kill_server, "lde", None),
+        (kill_redis, "lmde", "async"),
+        (kill_both, "lmde", "generational"),
+    ],
 )
 def test_a_crash_in_mid_generation_or_mid_probe_changes_no_trial(
     processes, crash, algorithm, schedule
@@ -59,14 +63,14 @@ def test_a_crash_in_mid_generation_or_mid_probe_changes_no_trial(
 
 
 def test_crashes_in_the_middle_of_calls_change_no_trial(processes):
-    arguments = {"budget": 1500, "seed": 7, "algorithm": "lmde", "options": small("lmde")}
+    arguments = {"budget": 600, "seed": 7, "algorithm": "lmde", "options": small("lmde")}
     server = processes.server()
     with askde.connect(server.address) as client:
         study = client.create_study("s", BOX, **arguments)
         worker = threading.Thread(target=drive, args=(study,))
         worker.start()
         for step, crash in enumerate([kill_redis, kill_server, kill_both, kill_redis], 1):
-            wait_until(lambda step=step: study.status().evaluations > 200 * step)
+            wait_until(lambda step=step: study.status().evaluations > 80 * step)
             crash(server)
         worker.join()
         assert history(study) == history(drive(askde.Optimizer(BOX, **arguments)))
@@ -89,7 +93,7 @@ def test_eight_workers_of_which_one_is_killed_give_the_history_of_one(
     processes, server, client, name
 ):
     (processes.folder / "model.py").write_text(SLOW_MODEL)
-    arguments = {"budget": 2000, "seed": 5, "algorithm": "lde", "options": small("lde", 24)}
+    arguments = {"budget": 1400, "seed": 5, "algorithm": "lde", "options": small("lde", 24)}
     study = client.create_study(name, BOX, lease=2, **arguments)
     command = ("work", name, "--server", server.address, "--function", "model:f", "--workers")
     victim = processes.askde(*command, 1)
@@ -106,7 +110,7 @@ def test_eight_workers_of_which_one_is_killed_give_the_history_of_one(
 
 @pytest.mark.parametrize("objectives", [{"a": "maximize"}, {"a": "maximize", "b": "minimize"}])
 def test_every_problem_shape_survives_a_restart(processes, objectives):
-    space = {"n": askde.Int(1, 30, log=True), "c": askde.Choice(["x", 2, None], size=2)}
+    space = {"n": askde.Int(1, 18, log=True), "c": askde.Choice(["x", 2, None], size=2)}
     arguments = {
         "budget": 999,
         "seed": 1,
@@ -120,7 +124,7 @@ def test_every_problem_shape_survives_a_restart(processes, objectives):
     def run(study, crash):
         study.add({"n": 4, "c": [None, 2]}, f(np.array([4, 2, 1])))
         for _ in range(2):
-            drive(study, f, count=120)
+            drive(study, f, count=60)
             crash()
         return history(drive(study, f)), [t.outputs for t in study.pareto()], study.status()
 

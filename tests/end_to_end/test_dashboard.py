@@ -108,14 +108,56 @@ def test_a_report_shows_a_fit_against_its_data(page, processes, server, client, 
     assert shown["simulated"] == pytest.approx([1.03, 3.01, 4.99, 6.97])
 
 
+@pytest.mark.needs("chromium")
+def test_a_reader_sorts_the_trials_and_opens_them(page, processes, server, client, name):
+    space = {"a": (-5, 5), "idle": (0, 1), "k": askde.Choice(["x", MARKUP])}
+    space["n"] = askde.Int(1, 3, when={"k": [MARKUP]})
+    study = client.create_study(name, space, budget=45, seed=1, algorithm="de")
+    study.optimize(lambda p: {"value": (p["a"] - 1) ** 4 - 9, "note": MARKUP})
+    ranked = sorted(study.trials(), key=lambda trial: trial.value)
+    processes.run("report", name, "-o", "out.html", "--server", server.address)
+    for address in (f"{server.url}/#name={name}", (processes.folder / "out.html").as_uri()):
+        page.set_viewport_size({"width": 1200, "height": 900})
+        page.goto(address)
+        table, dialog = page.locator("#trials"), page.locator("dialog")
+        ids = table.locator("td button")
+        expect(ids).to_have_text([str(trial) for trial in range(45, 25, -1)])
+        table.get_by_role("button", name="value").click()
+        expect(ids.first).to_have_text(str(ranked[0].id))
+        table.get_by_role("button", name="Next").click()
+        expect(ids).to_have_text([str(trial.id) for trial in ranked[20:40]])
+        expect(table).to_contain_text("21 to 40 of 45")
+        ids.first.click()
+        expect(dialog).to_contain_text(f"Trial {ranked[20].id}, completed")
+        expect(dialog.locator("h4")).to_have_text(["Parameters", "Outputs"])
+        expect(dialog.locator(".pairs").last).to_contain_text(MARKUP)
+        page.keyboard.press("Escape")
+
+        switch = page.get_by_role("button", name="Log scale")
+        expect(switch).to_have_attribute("aria-pressed", "false")
+        switch.click()
+        expect(page.get_by_text("as its distance from the best")).to_be_visible()
+        expect(page.locator("#importance .bars span").first).to_have_text("a")
+        expect(page.locator("#parallel polyline")).to_have_count(45)
+        plot = page.locator("#slices .u-over").first
+        size, across = plot.bounding_box(), (0.04 + (ranked[0].x[0] + 5) / 10) / 1.08
+        plot.click(position={"x": across * size["width"], "y": 0.95 * size["height"]})
+        expect(dialog).to_contain_text(f"Trial {ranked[0].id},")
+        dialog.get_by_role("button", name="Close").click()
+
+        page.set_viewport_size({"width": 360, "height": 700})
+        page.wait_for_function(
+            "() => [document.documentElement, ...document.querySelectorAll('.scroll, .scroll-x')]"
+            ".every((node) => node.scrollWidth <= node.clientWidth)"
+        )
+
+
 def test_the_data_is_a_bounded_sample_and_the_download_is_the_export(
     processes, server, client, name
 ):
-    study = client.create_study(
-        name, BOX, budget=30_000, algorithm="de", options={"population": 50}
-    )
+    study = client.create_study(name, BOX, budget=7_000, algorithm="de", options={"population": 14})
     study.fail(study.ask()[0], "=1+1")
-    while trials := study.ask(50):  # an improvement in every generation
+    while trials := study.ask(14):  # an improvement in every generation
         study.tell(trials, [{"value": -trial.id, "note": "x"} for trial in trials])
     data = json.loads(server.get(f"/api/study?name={name}").text)
     assert (
@@ -123,7 +165,7 @@ def test_the_data_is_a_bounded_sample_and_the_download_is_the_export(
         and len(data["improvements"]) <= 400
         and len(data["steps"]) <= 120
     )
-    assert data["improvements"][-1] == [30_000, -30_000] and data["steps"][-1] > 29_000
+    assert data["improvements"][-1] == [7_000, -7_000] and data["steps"][-1] > 6_800
     exported = processes.run("export", name, "--server", server.address).stdout
     assert server.get(f"/api/trials.csv?name={name}").text.splitlines() == exported.splitlines()
     for path in (

@@ -129,6 +129,7 @@ def test_asking_and_telling_by_hand(processes):
         return processes.run(*arguments, "--data", "lab", code=code)
 
     run("create", "s.toml")
+    processes.server("--data", "lab")  # or each command would start its own
     first, second = run("ask", "s").stdout, run("ask", "s", "--json").json
     assert first.startswith("1 heat=1.") and first.endswith(" 'flour=fine rye'\n")
     assert (second["id"], second["params"]["flour"]) == (2, "fine rye")
@@ -151,6 +152,7 @@ def test_the_filter_meets_its_specification(processes):
     assert result["feasible"] and result["outputs"]["ripple"] <= 1 and result["value"] >= 31
 
 
+@pytest.mark.slow
 @pytest.mark.needs("node", "npm", "g++", "protoc", "grpc_cpp_plugin", "pkg-config")
 def test_four_languages_share_a_study_and_one_worker_is_killed(processes, tmp_path):
     for language in ("node", "cpp"):

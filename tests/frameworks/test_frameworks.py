@@ -18,6 +18,7 @@ from tests.support.problems import BOX, drive, history, sphere
 PROBLEM = VOCS(variables={"x": [0, 1]}, objectives={"f": "MINIMIZE"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("framework", ["xopt", "libensemble"])
 def test_the_generator_runs_under(processes, server, framework):
     if importlib.util.find_spec(framework) is None:

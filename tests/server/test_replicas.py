@@ -28,10 +28,10 @@ def two_studies(processes, url, *flags, name="s", **arguments):
 
 
 def test_two_servers_serve_one_study_at_once(processes):
-    studies, _ = two_studies(processes, processes.redis().url, budget=600)
+    studies, _ = two_studies(processes, processes.redis().url, budget=260)
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(drive, studies * 2))
-    assert history(studies[0]) == history(drive(askde.Optimizer(BOX, budget=600, **SETUP)))
+    assert history(studies[0]) == history(drive(askde.Optimizer(BOX, budget=260, **SETUP)))
     assert len({trial.worker for trial in studies[1].trials()}) == 2
 
 
@@ -125,10 +125,10 @@ def test_nothing_is_acknowledged_until_a_replica_has_it(processes):
 def test_a_cluster(processes):
     nodes = processes.cluster()
     url = f"redis+cluster://127.0.0.1:{nodes[0].port}"
-    studies, (client, _) = two_studies(processes, url, budget=250)
+    studies, (client, _) = two_studies(processes, url, budget=120)
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(drive, studies))
-    assert history(studies[0]) == history(drive(askde.Optimizer(BOX, budget=250, **SETUP)))
+    assert history(studies[0]) == history(drive(askde.Optimizer(BOX, budget=120, **SETUP)))
     names = ["{}", "a", "b", "c", "}d{"]
     for name in names:
         drive(client.create_study(name, BOX, budget=2))

@@ -193,7 +193,10 @@ class Processes(contextlib.ExitStack):
         return running
 
     def server(self, *arguments, **settings):
-        return self.askde("serve", "--listen", "127.0.0.1:0", *arguments, kind=Server, **settings)
+        """`askde serve` only hides a password, and then becomes this. It takes time, though."""
+        has_password = any("@" in str(word) for word in arguments)
+        command = [*ASKDE, "serve"] if has_password else [sys.executable, "-m", "askde_server"]
+        return self.start(*command, "--listen", "127.0.0.1:0", *arguments, kind=Server, **settings)
 
     def redis(self, *arguments, config=None):
         folder = self.folder / f"redis-{self._count}"

@@ -87,10 +87,10 @@ class Box:
         # Which coordinates belong to an integer or a choice.
         self.stepped = np.ones(self.dimension, dtype=bool)
         self.stepped[: len(low)] = self._whole
-        self._owners = np.zeros(self.dimension, dtype=np.intp)  # the column of each coordinate
-        self._owners[: len(low)] = self._plain
+        self.owners = np.zeros(self.dimension, dtype=np.intp)  # the column of each coordinate
+        self.owners[: len(low)] = self._plain
         for column, keys in self._keys:
-            self._owners[keys] = column
+            self.owners[keys] = column
         self._is_identity = bool(
             self.free.all()
             and not (self.discrete.any() or self._log.any())
@@ -138,7 +138,7 @@ class Box:
 
     def decode(self, points: Floats) -> Floats:
         """Users' values, one `x` a row."""
-        return points if self._is_identity else self.space.conditions.masked(self._filled(points))
+        return points if self._is_identity else self.space.conditions.masked(self.filled(points))
 
     def between_steps(self, points: Floats) -> Floats:
         """As `decode`, with nothing rounded, and with pivots free to pass their bounds."""
@@ -179,12 +179,12 @@ class Box:
         """Moves integers, choices and what is inactive to where `encode` puts them."""
         if not self.discrete.any():
             return points
-        xs = self._filled(points) if keep_inactive else self.decode(points)
-        return np.where(self.stepped | np.isnan(xs)[:, self._owners], self.encode(xs), points)
+        xs = self.filled(points) if keep_inactive else self.decode(points)
+        return np.where(self.stepped | np.isnan(xs)[:, self.owners], self.encode(xs), points)
 
     def active(self, points: Floats) -> Mask:
         """Which coordinates of each point matter."""
-        return ~np.isnan(self.decode(points))[:, self._owners]
+        return ~np.isnan(self.decode(points))[:, self.owners]
 
     def on_bound(self, x: Floats, share: float) -> Mask:
         """The numbers of `x` that are within that share of their range from an end of it."""
@@ -204,7 +204,7 @@ class Box:
         """How far each coordinate must move to matter: 0 for a float, and infinite for a key."""
         cells = np.where(np.arange(self.dimension) < self.ordered, 0.0, np.inf)
         if self._whole.any():
-            beside = self._filled(point[None]) + np.array([[-1], [1]]) * self.step
+            beside = self.filled(point[None]) + np.array([[-1], [1]]) * self.step
             ends = self.encode(clamp(beside, self.low, self.high))
             cells[: self.ordered] = (abs(ends - point).max(axis=0) * self.stepped)[: self.ordered]
         return cells
@@ -219,18 +219,18 @@ class Box:
             return points
         if self.space.conditions:
             active = ~np.isnan(self.decode(points))
-            points = np.where(active[:, self._owners], points, self.anywhere(rng, len(rows)))
+            points = np.where(active[:, self.owners], points, self.anywhere(rng, len(rows)))
             columns = options[
                 (rng.random((len(rows), len(options))) * active[:, options]).argmax(1)
             ]
         else:
             columns = rng.choice(options, len(points))
-        xs, drawn = self._filled(points), np.floor(rng.random(len(rows)) * (self.high[columns] + 1))
+        xs, drawn = self.filled(points), np.floor(rng.random(len(rows)) * (self.high[columns] + 1))
         moved = xs[rows, columns] + rng.choice([-1, 1], len(rows)) * self.step[columns]
         xs[rows, columns] = np.where(self.choice[columns], drawn, moved)
         return np.where(self.stepped, self.encode(self._rounded(xs)), points)
 
-    def _filled(self, points: Floats) -> Floats:
+    def filled(self, points: Floats) -> Floats:
         """With a value for every parameter, active or not."""
         xs = self._rounded(self._unrounded(points))
         if columns := self.pivots.columns:

@@ -105,6 +105,14 @@ def grid_of(parameter: Parameter) -> Grid | None:
     return None if isinstance(parameter, Choice) or parameter.step is None else parameter._grid
 
 
+def fixed_values(columns: Mapping[str, Parameter]) -> dict[str, Scalar]:
+    ends = {
+        name: item.choices if isinstance(item, Choice) else list({item.low, item.high})
+        for name, item in columns.items()
+    }
+    return {name: values[0] for name, values in ends.items() if len(values) == 1}
+
+
 def seems_ordered(parameter: Parameter) -> bool:
     """A long list of numbers, of whose order the user has said nothing."""
     if not isinstance(parameter, Choice) or parameter.ordered is not None:

@@ -89,18 +89,18 @@ class Space:
             if (name if item.size is None else f"{name}[0]") in values
         }
 
-    def by_column(self, given: Any) -> dict[str, Scalar]:
-        """`assume`, checked. A list parameter takes a list, one value for all, or its entries."""
+    def by_column(self, given: Any, field: str = "assume") -> dict[str, Scalar]:
+        """Values, checked. A list parameter takes a list, one value for all, or its entries."""
         values: dict[str, Any] = {}
-        for name, value in checks.table("assume", {} if given is None else given).items():
-            checks.one_of("parameter of assume", name, self.parameters | self.columns)
+        for name, value in checks.table(field, {} if given is None else given).items():
+            checks.one_of(f"parameter of {field}", name, self.parameters | self.columns)
             value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             if name in self.columns:
                 values[name] = value
             else:
                 size = self.parameters[name].size or 1
                 items = (
-                    _listed(f"assume: {name!r}", value, size)
+                    _listed(f"{field}: {name!r}", value, size)
                     if isinstance(value, list | tuple)
                     else [value] * size
                 )
@@ -109,8 +109,8 @@ class Space:
             item = self.columns[name]
             value = values[name] = value.item() if isinstance(value, np.generic) else value
             if not parameters.is_storable(value) or math.isnan(parameters.as_position(item, value)):
-                parameters.to_number(f"assume: {name!r}", item, value)  # it says what is wrong
-                raise checks.invalid(f"assume: {name!r}", "a plain number", value)
+                parameters.to_number(f"{field}: {name!r}", item, value)  # it says what is wrong
+                raise checks.invalid(f"{field}: {name!r}", "a plain number", value)
         return values
 
     def vector(self, given: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""What can be said of the best trial beyond its value."""
+"""What can be said of a study beyond its best value."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,8 +11,10 @@ from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.box import Box
 from askde_algorithms.problem.sensitivity import Sensitivity, residual_variance
 from askde_algorithms.search.definition import Definition
-from askde_algorithms.search.search import Search
+from askde_algorithms.study.importance import Importance
+from askde_algorithms.study.measurements import Series
 from askde_algorithms.study.records import Record
+from askde_algorithms.study.study import Study
 
 _ON_BOUND = 1e-6  # a share of the range
 _HOPELESS = 100  # ranges; a standard error beyond this says only that there is none
@@ -22,18 +24,26 @@ _MOST_NAMED = 6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Analysis:
-    """`at_bound` names the parameters that the best trial has on a bound. The rest is for a fit.
+    """`importance` has each parameter's share of the objective's variation, the largest first. It
+    comes from a model whose `quality` is at most 1, and is empty if that is poor. `at_bound` names
+    the parameters that the best trial has on a bound. `improving` is None if it cannot be told.
 
-    `standard_errors` has each float that is searched: infinite if the data do not determine it, and
-    NaN if the run has too little to tell. `correlation[a][b]` is that of two of those, or NaN.
-    `notes` say what a reader of these should know. `residuals` are the best trial's.
+    For a fit, `standard_errors` has each float that is searched: infinite if the data do not
+    determine it, and NaN if the run has too little to tell. `correlation[a][b]` is that of two of
+    those, or NaN. `residuals` are the best trial's.
+
+    `notes` say what a reader of all these should know.
     """
 
+    importance: dict[str, float] = field(default_factory=dict)
+    quality: float = math.nan
+    improving: bool | None = None
     at_bound: list[str] = field(default_factory=list)
     standard_errors: dict[str, float] = field(default_factory=dict)
     correlation: dict[str, dict[str, float]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     residuals: Floats | None = field(default=None, repr=False)
+    _data: list[Series] = field(default_factory=list, repr=False)
 
 
 class Evidence(NamedTuple):
@@ -46,12 +56,22 @@ class Evidence(NamedTuple):
     residuals: Floats | None
     sensitivity: Sensitivity | None
     can_measure: bool
+    improving: bool | None
+    data: list[Series]
 
     @classmethod
-    def of(cls, search: Search) -> Self:
+    def of(cls, study: Study) -> Self:
+        search = study.search
         best, kept, algorithm = search.best_id, search.residuals, search.algorithm
         fit = kept.length, kept.of(best), algorithm.sensitivity(), algorithm.models_residuals
-        return cls(search.definition, search.box, best, *fit)
+        is_plain = not search.definition.noisy and len(search.goal.objectives) == 1
+        improving = study.chronicle.is_improving(search.evaluations) if is_plain else None
+        return cls(search.definition, search.box, best, *fit, improving, study.data)
+
+
+def with_importance(analysis: Analysis, found: Importance) -> Analysis:
+    notes = [*analysis.notes, found.note] if found.note else analysis.notes
+    return replace(analysis, importance=dict(found.shares), quality=found.quality, notes=notes)
 
 
 def analyse(evidence: Evidence, best: Record | None) -> Analysis:
@@ -59,6 +79,7 @@ def analyse(evidence: Evidence, best: Record | None) -> Analysis:
     names = np.array(list(evidence.definition.space.columns), dtype=object)
     floats: list[str] = names[box.free & ~box.discrete].tolist() if fitted else []
     found = Analysis(standard_errors=dict.fromkeys(floats, math.nan))
+    found = replace(found, improving=evidence.improving, _data=evidence.data)
     if best is None:
         return replace(found, notes=["No trial has succeeded yet."])
     x = np.array(best.x)

@@ -7,8 +7,7 @@ from typing import Any
 from askde_algorithms import checks, variants
 from askde_algorithms.errors import ConflictError, InvalidArgumentError
 from askde_algorithms.problem.conditions import may_be_active
-from askde_algorithms.problem.parameters import Choice, Scalar
-from askde_algorithms.problem.space import Space
+from askde_algorithms.problem.parameters import Choice, Scalar, fixed_values
 from askde_algorithms.search.definition import Definition, checked_budget
 from askde_algorithms.search.results import shortened
 from askde_algorithms.search.search import Search
@@ -194,18 +193,10 @@ def _next_lineage(study: Study, new: Definition, assumed: Mapping[str, Scalar]) 
             f"parameter {unknown[0]!r} is new: say which value it had in the earlier trials, with"
             f" --assume {unknown[0]}=VALUE, or assume={{{unknown[0]!r}: VALUE}} in Python"
         )
-    pinned = {**lineage.pinned, **_fixed(last.space)}
+    pinned = {**lineage.pinned, **fixed_values(last.space.columns)}
     gaps = [*fresh, *(name for name, item in last.space.columns.items() if item.when)]
     return dataclasses.replace(
         lineage,
         layouts=(*earlier, last, Layout(new.space, {n: known[n] for n in gaps if n in known})),
         pinned={name: value for name, value in pinned.items() if name not in new.space.columns},
     )
-
-
-def _fixed(space: Space) -> dict[str, Scalar]:
-    ends = {
-        name: item.choices if isinstance(item, Choice) else list({item.low, item.high})
-        for name, item in space.columns.items()
-    }
-    return {name: values[0] for name, values in ends.items() if len(values) == 1}

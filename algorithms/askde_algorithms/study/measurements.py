@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
 from askde_algorithms.errors import InvalidArgumentError
 from askde_algorithms.search.results import MAX_RESIDUALS
 
@@ -22,6 +23,17 @@ class Series(NamedTuple):
     positions: list[float]
     measured: list[float]
     sigmas: list[float]
+
+    def belongs_to(self, residuals: Floats) -> bool:
+        return 0 <= max(self.rows, default=-1) < len(residuals)
+
+    def beside(self, residuals: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """In order: the positions, the measurements, the simulation and its residuals."""
+        order = np.argsort(self.positions, kind="stable")
+        measured, own = np.array(self.measured)[order], residuals[self.rows][order]
+        with np.errstate(over="ignore"):
+            simulated = np.nan_to_num(measured + np.array(self.sigmas)[order] * own)
+        return np.array(self.positions)[order], measured, simulated, own
 
 
 def checked_series(given: Sequence[Series]) -> list[Series]:

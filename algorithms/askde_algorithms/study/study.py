@@ -133,6 +133,8 @@ class Study(Stateful):
                 if self.charted:
                     self.chronicle.note_results(lease.worker for lease in leases)
                     self.chronicle.note_progress(search)
+                else:
+                    self.chronicle.note_cost(search.evaluations, search.standings.feasible_cost)
             case facts.Progressed(trial, points):
                 search.pruning.note_progress(trial, points)
             case facts.Cut(trial, ending, reason, outlook):

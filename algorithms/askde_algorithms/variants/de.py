@@ -20,6 +20,7 @@ CLASSIC = {
     "rand/1": mutation.RAND_1,
     "best/1": mutation.BEST_1,
     "current-to-best/1": mutation.TARGET_TO_BEST_1,
+    "rand-to-best/1": mutation.RAND_TO_BEST_1,
     "rand/2": mutation.RAND_2,
     "best/2": mutation.BEST_2,
 }
@@ -45,7 +46,7 @@ class DeOptions(options.Options):
     CR: float | None = options.number(None, "crossover rate: 0.9, or 1 for the target strategies")
     dither: str = options.word(
         "none",
-        "draws F for each trial: F n, F exp(n - 0.5) for a normal n, or uniform from F to 1",
+        "draws F for each trial: F n, F exp(n - 0.5) for a normal n, or uniform from F to F_high",
         ("none", "normal", "lognormal", "uniform"),
     )
     jitter: str = options.word(
@@ -53,6 +54,7 @@ class DeOptions(options.Options):
         "as dither, but for each coordinate",
         ("none", "normal", "lognormal", "uniform"),
     )
+    F_high: float | None = options.number(None, "where a uniform dither or jitter ends: 1", 0, 2.0)
     K: float | None = options.number(
         None, "spread of line recombination: 1.3 / D for target-to-rand/1, 1 for or_line", 0, 10
     )
@@ -83,7 +85,7 @@ class De(Algorithm[DeOptions]):
     def vary(self, rng: Rng, targets: Indices) -> Batch:
         chosen, count = self.options, len(targets)
         strategy = STRATEGIES[chosen.strategy]
-        scale = _randomized(rng, chosen.dither, np.full((count, 1), self._scale))
+        scale = _randomized(rng, chosen.dither, np.full((count, 1), self._scale), chosen.F_high)
         pull = None
         if chosen.strategy == "target-to-rand/1":  # Price 2013, eqs. 21 and 22
             spread = 1.3 / self.dimension if chosen.K is None else chosen.K
@@ -95,7 +97,9 @@ class De(Algorithm[DeOptions]):
             scale[on_line] = 0.0
         steps = scale
         if chosen.jitter != "none":
-            steps = _randomized(rng, chosen.jitter, scale.repeat(self.dimension, axis=1))
+            steps = _randomized(
+                rng, chosen.jitter, scale.repeat(self.dimension, axis=1), chosen.F_high
+            )
             steps[scale[:, 0] == 0] = 0.0
         led = "leader" in (strategy.base, strategy.guide)
         leaders = np.full(count, self.ranking()[0]) if led else None
@@ -109,11 +113,11 @@ class De(Algorithm[DeOptions]):
         return {"F": self._scale, "CR": self._rate}
 
 
-def _randomized(rng: Rng, law: str, scale: Floats) -> Floats:
+def _randomized(rng: Rng, law: str, scale: Floats, high: float | None) -> Floats:
     if law == "normal":  # Price 2013, eq. 14
         return scale * rng.standard_normal(scale.shape)
     if law == "lognormal":  # Price 2013, eq. 15
         return scale * np.exp(rng.standard_normal(scale.shape) - 0.5)
     if law == "uniform":  # Price 2013, Table 2
-        return scale + (1 - scale) * rng.random(scale.shape)
+        return scale + ((1 if high is None else high) - scale) * rng.random(scale.shape)
     return scale

@@ -1,6 +1,7 @@
 """Parses the command line, runs the command, and turns what happens into an exit code."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -19,11 +20,12 @@ from askde._cli import (
     running,
     studies,
     tables,
-    terminal,
+    trying,
     watching,
 )
 from askde._cli.parser import Parser
 from askde._remote.locators import SERVER_COMMAND
+from askde._text import terminal
 from askde._text.system import from_system
 
 _TEXTS = (
@@ -52,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"askde {askde.__version__}")
     commands = parser.add_subparsers(dest="verb", metavar="COMMAND", required=True)
     running.register(commands)
+    trying.register(commands)
     commands.add_parser("serve", help="run a server")
     studies.register(commands)
     changing.register(commands)
@@ -64,6 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main() -> int:
+    gc.freeze()  # what was imported need not be searched for garbage, least of all at the exit
     argv = sys.argv[1:]
     if argv[:1] == ["serve"]:
         _become_server(argv[1:])
@@ -106,7 +110,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser = build_parser()
     arguments, unknown = parser.parse_known_args(argv, argparse.Namespace(command=command))
     # argparse fills a list of positionals only up to the first flag.
-    if arguments.verb == "tell" and not any(word.startswith("--") for word in unknown):
+    if arguments.verb in ("tell", "try") and not any(word.startswith("--") for word in unknown):
         arguments.values += unknown
     elif unknown:
         parser.prog = f"askde {arguments.verb}"

@@ -2,27 +2,28 @@
 
 import contextlib
 import dataclasses
-import itertools
 import json
 import logging
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tqdm import tqdm
-
-from askde import AccessDeniedError, Analysis, Status, Study, Trial
-from askde._cli import terminal
+from askde import Status, Trial
 from askde._cli.parser import Arguments
-from askde._cli.terminal import printable as printable
+from askde._display.progress import bars
+from askde._text import terminal
+from askde._text.terminal import lines as lines
+from askde._text.terminal import printable as printable
+from askde._trial import cut_short as cut_short
+from askde._trial import worth as worth
 
 LABEL_WIDTH = len("last failure")
 
 
 def say(message: str) -> None:
     """To stderr, above any progress bar. Later lines are indented, so none can pose as ours."""
-    tqdm.write("\n    ".join(terminal.lines(message)), file=sys.stderr)
+    bars().write("\n    ".join(terminal.lines(message)), file=sys.stderr)
 
 
 class LogHandler(logging.Handler):
@@ -55,34 +56,15 @@ def table(rows: Sequence[Sequence[object]], indent: str = "", least: int = 0) ->
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def assignments(values: Mapping[str, object]) -> str:
+    return table([(name, "=", value) for name, value in values.items()], "  ")
+
+
 def duration(seconds: float) -> str:
     size, unit = next(
         (u for u in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * u[0]), (1, "s")
     )
     return f"{seconds / size:,.0f} {unit}"
-
-
-def with_error(value: float, error: float) -> str:
-    """Both to the second digit of the error."""
-    if not 0 < error < math.inf:
-        return f"{value} ± {error:g}"
-    place = math.floor(math.log10(error)) - 1
-    if -7 <= place <= 0:
-        return f"{value:.{-place}f} ± {error:.{-place}f}"
-    digits = math.floor(math.log10(max(abs(value), error))) - place
-    return f"{value:.{min(digits, 16)}e} ± {error:.1e}"
-
-
-def worth(best: Trial, form: str = "") -> str:
-    """Its value, or in a noisy study its estimate."""
-    if best.estimate is None or best.standard_error is None:
-        return format(best.value, form)
-    return with_error(best.estimate, best.standard_error)
-
-
-def cut_short(status: Status) -> list[str]:
-    counts = {"pruned": status.pruned, "more rejected": status.rejected}
-    return [f"{count:,} {word}" for word, count in counts.items() if count]
 
 
 def state_text(status: Status) -> str:
@@ -122,76 +104,3 @@ def trial_document(trial: Trial | None) -> dict[str, Any]:
         "outputs": trial.outputs,
         "feasible": trial.feasible,
     } | ({} if trial.estimate is None else estimate)
-
-
-def _analysis(study: Study) -> Analysis | None:
-    with contextlib.suppress(AccessDeniedError):  # to a worker's token
-        if study._source.definition.goal.fitted:
-            return study.analysis()
-    return None
-
-
-def _parameters(study: Study, best: Trial, analysis: Analysis | None) -> str:
-    if analysis is None or not analysis.correlation:
-        return table([(name, "=", value) for name, value in best.params.items()], "  ")
-    space, rows = study._source.definition.space, []
-    for name, value in space.values(best.x.tolist()).items():
-        error = analysis.standard_errors.get(name)
-        if error is not None and isinstance(value, float):
-            value = (
-                f"{value:.3g}, not determined" if error == math.inf else with_error(value, error)
-            )
-        rows.append((name, "=", value))
-    return table(rows, "  ")
-
-
-def _correlations(analysis: Analysis) -> list[str]:
-    matrix = analysis.correlation
-    pairs = [
-        (a, b, matrix[a][b])
-        for a, b in itertools.combinations(matrix, 2)
-        if abs(matrix[a][b]) >= 0.7
-    ]
-    strongest = sorted(pairs, key=lambda pair: -abs(pair[2]))[:5]
-    listed = ", ".join(f"{a} with {b} {value:.2f}" for a, b, value in strongest)
-    return ["± is one standard error." + f" Correlations: {listed}." * bool(pairs)] * bool(matrix)
-
-
-def show_result(arguments: Arguments, study: Study) -> bool:
-    """Prints the best trial, or the Pareto front. Returns whether there is one."""
-    status, best = study._source.report()
-    document = trial_document(best) | status_document(study.name, status)
-    counts = f"{status.evaluations:,} evaluations" + (
-        f", of which {status.failed:,} failed" if status.failed else ""
-    )
-    counts += "".join(f", {text}" for text in cut_short(status))
-    objectives = study._source.definition.goal.objectives
-    if best is None:
-        text = f"No trial has succeeded, in {counts}."
-    elif len(objectives) > 1 and best.feasible:
-        front = sorted(study.pareto(), key=lambda trial: trial.value or 0.0)
-        document["pareto"] = [trial_document(trial) for trial in front]
-        names = study._source.definition.space.parameters
-        rows = [
-            [t.id, *(t.outputs[name] for name in objectives), *(t.params.get(n, "") for n in names)]
-            for t in front
-        ]
-        text = f"The Pareto front has {len(front):,} trials, after {counts}:\n"
-        text += table([["trial", *objectives, *names], *rows], "  ")
-    else:
-        verdict = "The best is" if best.feasible else "No trial is feasible yet. The nearest is"
-        text = f"{verdict} trial {best.id}, after {counts}:\n"
-        text += table([(name, "=", value) for name, value in best.outputs.items()], "  ")
-        analysis = _analysis(study)
-        text += "\nat\n" + _parameters(study, best, analysis)
-        if analysis is not None:
-            document |= {
-                key: getattr(analysis, key) for key in ("standard_errors", "correlation", "notes")
-            }
-            text += "".join(
-                f"\n{printable(line)}" for line in (*_correlations(analysis), *analysis.notes)
-            )
-        if best.estimate is not None:
-            text += f"\nThat is one noisy result. Its true value is estimated at {worth(best)}."
-    show(arguments, document, text)
-    return best is not None

@@ -1,11 +1,11 @@
 """The commands that evaluate: run and work."""
 
+import os
 import re
 import shlex
 import sys
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
 
 from askde import AccessDeniedError, EvaluatorError, InvalidArgumentError, Study, StudyPausedError
 from askde._cli import changing, output
@@ -18,22 +18,25 @@ from askde._cli.parser import (
     open_client,
     whole_number,
 )
-from askde._cli.progress import showing_progress
-from askde._command.evaluator import CommandEvaluator
+from askde._cli.results import show_result
+from askde._command.folders import Folders
 from askde._command.spec import CommandSpec
-from askde._files.evaluator_table import EvaluatorSpec, parse_evaluator
+from askde._display.progress import showing_progress
+from askde._files.evaluator_table import EvaluatorSpec, make_evaluators, parse_evaluator
 from askde._files.study_file import read_study_file
+from askde._source import Offer
+from askde._text.system import to_system
 from askde._workers.crew import Crew
-from askde._workers.evaluator import Evaluator
 from askde._workers.function import worker_count
-from askde._workers.objective import Objective
-from askde._workers.process import ProcessEvaluator
+from askde_algorithms.search.results import Results
+from askde_algorithms.study import differences
 from askde_proto.v1 import askde_pb2 as pb
 
 _SETTINGS = (
     *("function", "command", "templates", "files", "timeout", "result_file", "keep_folders"),
     *("reject_code", "progress"),
 )
+_PROBLEM = ("space", "objectives", "constraints")
 _MISSING_FILE = re.compile(
     r"no such file|not ?found|(can.?t|cannot|could not|unable to|failed to) (open|find|read)"
     r"|does not exist|No module named",
@@ -48,14 +51,17 @@ def register(commands: Commands) -> None:
     changing.add_flags(parser)
 
     parser = add_study_command(commands, "work", "evaluate a study's points on this machine", work)
-    parser.usage = "askde work NAME [OPTIONS] (--function MODULE:F | -- COMMAND...)"
+    parser.usage = (
+        "askde work STUDY.toml [OPTIONS]\n"
+        "       askde work NAME [OPTIONS] (--function MODULE:F | -- COMMAND...)"
+    )
     _add_workers(parser)
     parser.add_argument("--function", metavar="MODULE:F", help="a Python function")
+    parser.add_argument("--timeout", metavar="DURATION", help="fail a trial that takes longer")
     add = parser.add_argument_group("for a command, in which {{name}} is a parameter").add_argument
     many: dict[str, Any] = {"action": "append", "metavar": "PATH"}
     add("--template", dest="templates", help="copy it to each trial, filled in", **many)
     add("--file", dest="files", help="copy it to each trial as it is", **many)
-    add("--timeout", metavar="DURATION", help="fail a trial that takes longer, such as 10m")
     add("--result-file", metavar="PATH", help="read the outputs from it, and not from stdout")
     add("--pattern", action="append", default=[], metavar="OUTPUT=REGEX", help="with one (group)")
     add(
@@ -77,32 +83,56 @@ def _add_workers(parser: Parser) -> None:
 
 def run(arguments: Arguments) -> int:
     file, count = read_study_file(arguments.file), worker_count(arguments.workers)
-    if file.evaluator is None:
-        raise InvalidArgumentError(f"{arguments.file} has no [evaluator] table, so nothing can run")
+    spec = file.needed_evaluator()
     with open_client(arguments, creates=True, private=True) as client:
         study = changing.open_study(client, file, arguments)
-        if dashboard := client._connection.place.dashboard:
-            output.say(f"The dashboard is at {dashboard}#{urlencode({'name': study.name})}")
+        if dashboard := study._source.dashboard:
+            output.say(f"The dashboard is at {dashboard}")
         if done := study.status().evaluations:
             output.say(f"Resuming {study.name} after {done:,} evaluations.")
-        return _evaluate(arguments, study, file.evaluator, count)
+        return _evaluate(arguments, study, spec, count)
 
 
 def work(arguments: Arguments) -> int:
     table = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
-    if ("function" in table) == ("command" in table):
-        raise InvalidArgumentError("work needs either --function MODULE:F or -- COMMAND")
     if arguments.pattern:
         table["patterns"] = dict(pattern.partition("=")[::2] for pattern in arguments.pattern)
-    count = worker_count(arguments.workers)
+    count, path = worker_count(arguments.workers), Path(to_system(arguments.name))
+    if not table and (path.suffix.lower() == ".toml" or os.path.isfile(path)):  # noqa: PTH113
+        return _work_on_file(arguments, path, count)
+    if ("function" in table) == ("command" in table):
+        raise InvalidArgumentError(
+            "work needs a study file alone, or a name and either --function MODULE:F or -- COMMAND"
+        )
     with open_client(arguments) as client:
         study = client.get_study(arguments.name)
         spec = parse_evaluator(table, Path.cwd(), study._source.definition)
         return _evaluate(arguments, study, spec, count)
 
 
+def _work_on_file(arguments: Arguments, path: Path, count: int) -> int:
+    """The study stays as the server has it, so this needs only a worker's token."""
+    file, arguments.file = read_study_file(path), path
+    spec = file.needed_evaluator()
+    with open_client(arguments) as client:
+        study = client.get_study(file.name)
+        ours, theirs = file.definition, study._source.definition
+        if (
+            set(ours.space.columns) != set(theirs.space.columns)
+            or ours.goal.names != theirs.goal.names
+        ):
+            fields = [f for f in differences.changed_fields(theirs, ours) if f in _PROBLEM]
+            what = differences.describe(theirs, ours, fields)
+            raise InvalidArgumentError(f"{path} is not the study that the server has: {what}")
+        return _evaluate(arguments, study, spec, count)
+
+
 def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: int) -> int:
-    source = study._source
+    source, folders = study._source, Folders(study.name)
+
+    def settle(results: Results, offer: Offer) -> None:
+        folders.settle(source, offer.with_results(results))
+
     again = shlex.join(
         [
             "askde",
@@ -116,8 +146,11 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
     if status.state == pb.STUDY_STATE_PAUSED and not status.paused_by_failures:
         output.say(f"The study is {status.reason}. Waiting for `askde resume`.")
     try:
-        with showing_progress(study):
-            Crew(source, _evaluators(study, spec, count), wary=True).run()
+        with showing_progress(source):
+            evaluators = make_evaluators(spec, source.definition, folders, count)
+            Crew(
+                source, evaluators, settle if isinstance(spec, CommandSpec) else None, wary=True
+            ).run()
     except KeyboardInterrupt:
         output.say(f"Stopped, and unfinished points are handed back. To resume: {again}")
         raise
@@ -126,7 +159,7 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
         raise type(error)(f"{error}{hint}\nMend the cause, then resume with: {again}") from None
     output.say(f"Finished: {study.status().reason}.")
     try:
-        if output.show_result(arguments, study):
+        if show_result(arguments, study):
             return 0
         if failure := next((trial for trial in study.trials() if trial.error), None):
             output.say(f"askde: no trial succeeded. The first failed with: {failure.error}")
@@ -135,16 +168,8 @@ def _evaluate(arguments: Arguments, study: Study, spec: EvaluatorSpec, count: in
     return 1
 
 
-def _evaluators(study: Study, spec: EvaluatorSpec, count: int) -> list[Evaluator]:
-    definition = study._source.definition
-    if isinstance(spec, CommandSpec):
-        return [CommandEvaluator(spec, definition, study.name) for _ in range(count)]
-    objective = Objective(spec.function, definition.space, definition.goal, spec.vectorized)
-    return ProcessEvaluator.team(objective, count)
-
-
 def _hint(arguments: Arguments, spec: EvaluatorSpec, error: Exception) -> str:
     if not isinstance(spec, CommandSpec) or not _MISSING_FILE.search(str(error)):
         return ""
-    setting = "`files`" if arguments.verb == "run" else "`files`, with --file"
+    setting = "`files`" if hasattr(arguments, "file") else "`files`, with --file"
     return f"\nEach trial runs in a fresh folder. If it lacks a file, list that in {setting}."

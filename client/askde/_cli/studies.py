@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from askde import AccessDeniedError, Study
-from askde._cli import changing, output, terminal
+from askde._cli import changing, output
 from askde._cli.parser import (
     Arguments,
     Commands,
@@ -14,8 +14,10 @@ from askde._cli.parser import (
     open_client,
     whole_number,
 )
+from askde._cli.results import show_result
 from askde._files.study_file import read_study_file
 from askde._remote.messages import from_status
+from askde._text import terminal
 from askde._workers.sameness import warn_if_all_same
 
 
@@ -63,7 +65,7 @@ def status(arguments: Arguments) -> None:
 def best(arguments: Arguments) -> int:
     with open_client(arguments) as client:
         study = client.get_study(arguments.name)
-        if found := output.show_result(arguments, study):
+        if found := show_result(arguments, study):
             with contextlib.suppress(AccessDeniedError):  # a worker's token cannot list trials
                 warn_if_all_same(study._source)
         return 0 if found else 1

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from askde import Status, Study, Trial
-from askde._cli import output, terminal
+from askde._cli import output
 from askde._cli.parser import Arguments, Commands, add_study_command, open_client
+from askde._cli.results import show_result
 from askde._cli.writing import writing
 from askde._errors import Outdated
+from askde._text import terminal
 from askde._text.system import from_system
 from askde_algorithms import checks
 from askde_proto.v1 import askde_pb2 as pb
@@ -44,7 +46,7 @@ def watch(arguments: Arguments) -> None:
                 finished = client._connection.retrying(follow, patience=float("inf"))
             except Outdated:
                 source.refresh()
-        output.show_result(arguments, study)
+        show_result(arguments, study)
 
 
 def report(arguments: Arguments) -> None:

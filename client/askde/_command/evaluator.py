@@ -4,16 +4,15 @@ import contextlib
 import json
 import logging
 import os
-import re
 import shutil
 import signal
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 from askde._command import comparison, placeholders
 from askde._command.answers import Answer
+from askde._command.folders import Folders
 from askde._command.measured import STDOUT, MissingColumn
 from askde._command.process import Ending, Listener, Runner
 from askde._command.progress import ProgressReader
@@ -24,7 +23,7 @@ from askde._text import limits
 from askde._text.system import to_system
 from askde._values import to_lenient_result
 from askde._workers.causes import Cause
-from askde._workers.evaluator import Crashed, Evaluator, Outcome
+from askde._workers.evaluator import INDEX_VARIABLE, Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.goal import Goal
@@ -34,7 +33,6 @@ from askde_algorithms.search.results import Result, Results
 from askde_algorithms.study.measurements import Series
 
 _log = logging.getLogger("askde")
-TRIALS_FOLDER = "askde-trials"
 _SECRETS = ("ASKDE_TOKEN", "ASKDE_WORKER_TOKEN", "ASKDE_REDIS", "ASKDE_REDIS_PASSWORD")
 _STDERR_IN_REASON = 1_500
 _TOLD_TO_STOP = (signal.SIGINT, signal.SIGTERM)
@@ -44,32 +42,24 @@ _UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 class CommandEvaluator(Evaluator):
     batches, opaque = False, True
 
-    def __init__(self, spec: CommandSpec, definition: Definition, study: str) -> None:
+    def __init__(self, spec: CommandSpec, definition: Definition, folders: Folders) -> None:
         self._spec, self.space, self.goal = spec, definition.space, definition.goal
-        self._study, self._runner = study, Runner()
+        self._folders, self._runner = folders, Runner()
         self._data: list[Series] = []
         self._undescribed: list[Series] = []
         self._warned = False
-        root = Path(os.environ.get("ASKDE_TRIALS") or TRIALS_FOLDER).absolute()
-        self._root = root / re.sub(r"[^\w-]", "_", study)[:60]
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
-        root = self._root.with_name(to_system(self._root.name))
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            folder = Path(tempfile.mkdtemp(prefix=f"{ids[0]}-", dir=root))
-        except OSError as error:
-            raise EvaluatorError(
-                f"cannot make a trial's folder in {self._root}: {error.strerror}"
-            ) from None
-        keep = False
+        folder, keep = self._folders.make(ids[0]), False
         try:
             compared = self.goal.fitted if self._spec.compare else None
             answer = Answer([n for n in self.goal.names if n != compared], self._spec.patterns)
             progress = self._progress_reader(ids[0])
             ending = self._run(folder, ids[0], xs[0], answer, progress)
             result, cause = self._judge(folder, ending, answer, progress)
-            keep = self._spec.keep_folders or (result.failed and result.ending is None)
+            keep = self._spec.keep_folders or result.ending is None
+            if not (self._spec.keep_folders or result.failed):
+                self._folders.hold(ids[0], folder)
             if keep:
                 with contextlib.suppress(OSError):
                     (folder / "askde-stdout.txt").write_bytes(ending.stdout)
@@ -111,7 +101,8 @@ class CommandEvaluator(Evaluator):
         command = list(map(to_system, placeholders.fill_command(spec.command, values)))
         environment = {k: v for k, v in os.environ.items() if k not in _SECRETS}
         environment |= {"ASKDE_TRIAL": str(trial), "PWD": str(folder)}
-        environment["ASKDE_STUDY"] = to_system(self._study)
+        environment["ASKDE_STUDY"] = to_system(self._folders.study)
+        environment[INDEX_VARIABLE] = str(self.index)
         listeners: tuple[list[Listener], list[Listener]] = [], []
         if progress is not None:
             environment = _UNBUFFERED | environment

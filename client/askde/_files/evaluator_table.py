@@ -5,20 +5,25 @@ from pathlib import Path
 from typing import Any
 
 from askde._command import spec
+from askde._command.evaluator import CommandEvaluator
+from askde._command.folders import Folders
 from askde._command.spec import CommandSpec
 from askde._errors import InvalidArgumentError
 from askde._text.system import from_system, to_system
-from askde._workers.objective import FunctionName
+from askde._workers.evaluator import Evaluator
+from askde._workers.objective import FunctionName, Objective
+from askde._workers.process import ProcessEvaluator
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 
-_FUNCTION_KEYS = ("function", "vectorized")
+_FUNCTION_KEYS = ("function", "vectorized", "timeout")
 
 
 @dataclass(frozen=True)
 class FunctionSpec:
     function: FunctionName
     vectorized: bool
+    timeout: float | None
 
 
 EvaluatorSpec = FunctionSpec | CommandSpec
@@ -38,6 +43,15 @@ def parse_evaluator(given: Any, folder: Path, definition: Definition) -> Evaluat
         return CommandSpec.parse(table, folder, definition)
     vectorized = checks.flag("vectorized", table.get("vectorized", False))
     module, colon, function = str(table["function"]).rpartition(":")  # a file, and a name in it
-    return FunctionSpec(
-        FunctionName(to_system(module) + colon + from_system(function), folder), vectorized
-    )
+    name = FunctionName(to_system(module) + colon + from_system(function), folder)
+    timeout = checks.duration("timeout", table["timeout"]) if "timeout" in table else None
+    return FunctionSpec(name, vectorized, timeout)
+
+
+def make_evaluators(
+    spec: EvaluatorSpec, definition: Definition, folders: Folders, count: int
+) -> list[Evaluator]:
+    if isinstance(spec, CommandSpec):
+        return [CommandEvaluator(spec, definition, folders) for _ in range(count)]
+    objective = Objective(spec.function, definition.space, definition.goal, spec.vectorized)
+    return ProcessEvaluator.team(objective, count, spec.timeout)

@@ -48,16 +48,18 @@ def read_trials(
         raise InvalidArgumentError(f"{path}, {error}") from None
 
 
-def read_assumptions(words: Iterable[str], space: Space) -> dict[str, Scalar]:
+def read_assumptions(
+    words: Iterable[str], space: Space, field: str = "--assume"
+) -> dict[str, Scalar]:
     """From NAME=VALUE, where a value is written as in a table. A list's has commas."""
     given: dict[str, Any] = {}
     for word in words:
         known = space.parameters | space.columns
         splits = [(word[:at], word[at + 1 :]) for at, letter in enumerate(word) if letter == "="]
         if not splits:
-            raise checks.invalid("--assume", "NAME=VALUE", word)
+            raise checks.invalid(field, "NAME=VALUE", word)
         name, text = next((pair for pair in splits if pair[0].strip() in known), splits[0])
-        parameter = known[name := checks.one_of("parameter of --assume", name.strip(), known)]
+        parameter = known[name := checks.one_of(f"parameter of {field}", name.strip(), known)]
         cells = [text] if name in space.columns else text.strip(" []").split(",")
         values = [
             _as_listed(
@@ -67,7 +69,7 @@ def read_assumptions(words: Iterable[str], space: Space) -> dict[str, Scalar]:
             for c in map(str.strip, cells)
         ]
         given[name] = values if len(values) > 1 else values[0]
-    return space.by_column(given)
+    return space.by_column(given, field.lstrip("-"))
 
 
 class _Outside(InvalidArgumentError):

@@ -35,6 +35,12 @@ class StudyFile:
     arguments: dict[str, Any]  # for `create_study`
     definition: Definition
     evaluator: EvaluatorSpec | None
+    path: Path
+
+    def needed_evaluator(self) -> EvaluatorSpec:
+        if self.evaluator is None:
+            raise InvalidArgumentError(f"{self.path} has no [evaluator] table, so nothing can run")
+        return self.evaluator
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -80,7 +86,7 @@ def _parse(path: Path, document: dict[str, Any]) -> StudyFile:
     evaluator = (
         None if table is None else parse_evaluator(table, path.absolute().parent, definition)
     )
-    return StudyFile(name, arguments, definition, evaluator)
+    return StudyFile(name, arguments, definition, evaluator, path)
 
 
 def _lowercase(value: Any) -> Any:

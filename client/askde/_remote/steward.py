@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+from urllib.parse import urlencode
 
 from askde._errors import AskdeError, InvalidArgumentError, Outdated
 from askde._remote import messages
@@ -32,6 +33,11 @@ class Steward(Source):
     @property
     def edition(self) -> Edition:
         return self._edition
+
+    @property
+    def dashboard(self) -> str:
+        address = self.connection.place.dashboard
+        return address and f"{address}#{urlencode({'name': self.name})}"
 
     def refresh(self, **settings: Any) -> Edition:
         reply = self.connection.call("GetStudy", pb.GetStudyRequest(**self._names()), **settings)
@@ -90,8 +96,8 @@ class Steward(Source):
         with contextlib.suppress(AskdeError):  # it is only for a picture
             self.connection.call("DeclareData", request, patience=0)
 
-    def analysis(self) -> Analysis:
-        request = pb.AnalyzeStudyRequest(**self._names())
+    def analysis(self, *, importance: bool = True) -> Analysis:
+        request = pb.AnalyzeStudyRequest(omit_importance=not importance, **self._names())
         return fits.from_analysis(self.connection.call("AnalyzeStudy", request))
 
     def update(self, *, paused: bool | None = None, budget: int | None = None) -> None:

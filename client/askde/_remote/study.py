@@ -16,6 +16,3 @@ class Study(BaseStudy):
     @property
     def name(self) -> str:
         return self._source.name
-
-    def __repr__(self) -> str:
-        return f"<askde.Study {self.name!r}>"

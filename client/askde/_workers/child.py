@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import os
 import pickle
 import queue
@@ -19,6 +20,7 @@ from askde._workers.steps import Progress
 
 
 def main() -> None:
+    gc.freeze()  # so that it ends sooner
     # The pipes move aside, so that what the function reads or prints cannot disturb them.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,13 +1,14 @@
 """Runs several workers until their study finishes."""
 
 import contextlib
+import itertools
 import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 
 from askde._errors import AskdeError, StudyPausedError
-from askde._source import Source, Stop
+from askde._source import Offer, Source, Stop
 from askde._trial import Status
 from askde._workers.evaluator import ElasticEvaluator, Evaluator
 from askde._workers.pace import Pace
@@ -32,7 +33,7 @@ class Crew:
         self,
         source: Source,
         evaluators: Sequence[Evaluator],
-        on_results: Callable[[Results], None] | None = None,
+        on_results: Callable[[Results, Offer], None] | None = None,
         *,
         wary: bool = False,
     ) -> None:
@@ -96,6 +97,8 @@ class Crew:
             raise self._orders.probation.verdict or self._errors[0]
 
     def _hire(self, evaluator: Evaluator, team: int) -> Worker:
+        busy = {worker.index for worker, ended in self._endings.items() if not ended.is_set()}
+        evaluator.index = next(index for index in itertools.count() if index not in busy)
         source = self._source.for_worker(shares_interpreter=evaluator.shares_interpreter)
         pace = Pace.choose(source, evaluator, team, self._population)
         return Worker(source, evaluator, pace, self._orders)
@@ -139,11 +142,11 @@ class Crew:
                 now_and_then()
                 due = time.monotonic() + _RESIZE_SECONDS
 
-    def _report(self, results: Results) -> None:
+    def _report(self, results: Results, offer: Offer) -> None:
         with self._lock:
             self._sameness.note(results.measures)
             if self._on_results is not None:
-                self._on_results(results)
+                self._on_results(results, offer)
 
 
 def _is_proven(status: Status) -> bool:

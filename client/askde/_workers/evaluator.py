@@ -13,6 +13,8 @@ from askde_algorithms.search.definition import Definition
 from askde_algorithms.search.results import Results
 from askde_algorithms.study.measurements import Series
 
+INDEX_VARIABLE = "ASKDE_WORKER_INDEX"
+
 
 class Crashed(Exception):
     """The process that was evaluating died, through no fault that we can pin on the point."""
@@ -31,6 +33,7 @@ class Evaluator(ABC):
 
     space: Space
     goal: Goal
+    index = 0  # among the workers of its crew
     report: Reporter | None = None  # set by its worker, in a study with pruning
     batches = True  # whether several points at once cost less than each alone
     vectorized = False

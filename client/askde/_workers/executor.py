@@ -10,15 +10,16 @@ from typing import Any
 from askde._errors import EvaluatorError
 from askde._source import Stopped
 from askde._workers.causes import describe
-from askde._workers.evaluator import Crashed, ElasticEvaluator, Evaluator, Outcome
+from askde._workers.evaluator import INDEX_VARIABLE, Crashed, ElasticEvaluator, Evaluator, Outcome
 from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.parcel import Parcel
+from askde._workers.steps import Reporter
 from askde_algorithms import checks
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
 
-Task = Callable[[list[int], Floats], Outcome]
+Task = Callable[[int, Reporter | None, list[int], Floats], Outcome]  # first, the worker's index
 
 
 class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
@@ -29,6 +30,7 @@ class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
     ) -> None:
         super().__init__(objective)
         self._executor, self._task, self._count = executor, task, count
+        self._shares_memory = isinstance(executor, ThreadPoolExecutor)
         self._settled = threading.Event()
         self._interrupted = False
 
@@ -61,8 +63,7 @@ class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         self._settled.clear()
-        is_here = isinstance(self._task, Objective)
-        task = partial(self.objective, report=self.report) if is_here else self._task
+        task = partial(self._task, self.index, self.report if self._shares_memory else None)
         try:
             future: Future[Outcome] = self._executor.submit(task, ids, xs)
         except RuntimeError as error:
@@ -87,9 +88,12 @@ class ExecutorEvaluator(FunctionEvaluator, ElasticEvaluator):
 
 
 def _task(executor: Executor, objective: Objective) -> Task:
-    shares_memory = isinstance(executor, ThreadPoolExecutor)
-    return objective if shares_memory else partial(_open_and_call, Parcel.of(objective))
+    if isinstance(executor, ThreadPoolExecutor):
+        return lambda index, report, ids, xs: objective(ids, xs, report)
+    return partial(_open_and_call, Parcel.of(objective))
 
 
-def _open_and_call(parcel: Parcel, ids: list[int], xs: Floats) -> Outcome:
+def _open_and_call(parcel: Parcel, index: int, _: object, ids: list[int], xs: Floats) -> Outcome:
+    if parcel.sender != os.getpid():  # threads share one environment
+        os.environ[INDEX_VARIABLE] = str(index)
     return parcel.open()(ids, xs)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
-from askde._workers.evaluator import Evaluator, Outcome
+from askde._errors import InvalidArgumentError
+from askde._workers.evaluator import INDEX_VARIABLE, Evaluator, Outcome
 from askde._workers.executor import ExecutorEvaluator
 from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.process import ProcessEvaluator
@@ -20,6 +21,16 @@ MAX_WORKERS = 4_096
 
 class InlineEvaluator(FunctionEvaluator):
     inline = shares_interpreter = True
+    _sets_index = False
+
+    def start(self) -> None:
+        """Within another worker, that one's index stands."""
+        self._sets_index = INDEX_VARIABLE not in os.environ
+        os.environ.setdefault(INDEX_VARIABLE, "0")
+
+    def close(self) -> None:
+        if self._sets_index:
+            os.environ.pop(INDEX_VARIABLE, None)
 
     def evaluate(self, ids: list[int], xs: Floats) -> Outcome:
         return self.objective(ids, xs, self.report)
@@ -39,12 +50,19 @@ def function_evaluators(
     workers: int | None,
     executor: Executor | None,
     vectorized: bool,
+    timeout: float | str | None = None,
 ) -> list[Evaluator]:
     if not callable(function):
         raise checks.invalid("f", "a function", function)
     count = None if workers is None else worker_count(workers)
     vectorized = checks.flag("vectorized", vectorized)
     objective = Objective(function, definition.space, definition.goal, vectorized)
+    if timeout is not None:
+        if executor is not None:
+            raise InvalidArgumentError(
+                "an executor's task cannot be stopped: use `workers`, or no timeout"
+            )
+        return ProcessEvaluator.team(objective, count or 1, checks.duration("timeout", timeout))
     if executor is not None:
         if definition.pruning and not isinstance(executor, ThreadPoolExecutor):
             _log.warning("warning: no trial is pruned on this executor: use `workers` or threads")

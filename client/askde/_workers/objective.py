@@ -96,7 +96,7 @@ class Objective:
         results, deadline = [], time.monotonic() + _LONGEST_UNTOLD_SECONDS
         for trial, x in zip(ids, xs, strict=True):
             try:
-                value = self.function(self.space.params(x) if self.space.named else x)
+                value = self.function(self.space.params(x) if self.space.named else x.copy())
                 if isinstance(value, GeneratorType):
                     value = run_steps(value, self.goal, trial, report)
                 results.append((trial, self._read(value, causes)))
@@ -113,7 +113,7 @@ class Objective:
 
     def _all_at_once(self, ids: list[int], xs: Floats, causes: list[Cause]) -> Results:
         try:
-            values = self.function(self._columns(xs) if self.space.named else xs)
+            values = self.function(self._columns(xs) if self.space.named else xs.copy())
             shape = (len(ids), len(self.goal.names))
             floats = as_floats(values)
             if (

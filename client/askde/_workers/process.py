@@ -5,42 +5,49 @@ script again in each child.
 """
 
 import contextlib
+import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+import time
 from typing import Any
 
 from askde._errors import EvaluatorError
 from askde._source import Stopped
-from askde._workers.evaluator import Crashed, Evaluator, Outcome
+from askde._workers.evaluator import INDEX_VARIABLE, Crashed, Evaluator, Outcome
 from askde._workers.groups import describe_exit, kill_group
 from askde._workers.objective import FunctionEvaluator, Objective
 from askde._workers.parcel import Parcel, Script
 from askde_algorithms.arrays import Floats
 from askde_algorithms.problem.goal import Goal
 from askde_algorithms.problem.space import Space
+from askde_algorithms.search.results import Result, Results
 
 _STARTS = 3
 _GONE = object()
 
 
 class ProcessEvaluator(FunctionEvaluator):
-    def __init__(self, objective: Objective, opening: tuple[Script, Parcel]) -> None:
+    def __init__(
+        self, objective: Objective, opening: tuple[Script, Parcel], timeout: float | None
+    ) -> None:
         super().__init__(objective)
-        self._opening = opening
+        self._opening, self._timeout, self.batches = opening, timeout, timeout is None
         self._child: _Child | None = None
         self._interrupted = False
 
     @classmethod
-    def team(cls, objective: Objective, count: int) -> list[Evaluator]:
+    def team(
+        cls, objective: Objective, count: int, timeout: float | None = None
+    ) -> list[Evaluator]:
         opening = Script.running(), Parcel.of(objective)
-        return [cls(objective, opening) for _ in range(count)]
+        return [cls(objective, opening, timeout) for _ in range(count)]
 
     def start(self) -> None:
         for _ in range(_STARTS):
-            self._child = _Child()
+            self._child = _Child(self.index)
             try:
                 problem = self._exchange(self._opening)
             except Crashed as crash:
@@ -55,9 +62,15 @@ class ProcessEvaluator(FunctionEvaluator):
         if self._child is None or self._child.ended.is_set():
             self.close()
             self.start()
-        reply = self._exchange((ids, xs, self.report is not None))
-        while not isinstance(reply, Outcome):  # a trial's progress
-            reply = self._exchange(self.report is not None and self.report(*reply))
+        deadline = None if self._timeout is None else time.monotonic() + self._timeout
+        try:
+            reply = self._exchange((ids, xs, self.report is not None), deadline)
+            while not isinstance(reply, Outcome):  # a trial's progress
+                reply = self._exchange(self.report is not None and self.report(*reply), deadline)
+        except TimeoutError:
+            reason = f"the function was stopped at its timeout of {self._timeout:g} s"
+            failure = Result.parse(self.goal, {}, reason)
+            return Outcome(Results.gather(self.goal, [(trial, failure) for trial in ids]))
         return reply
 
     def revise(self, space: Space, goal: Goal) -> None:
@@ -76,11 +89,16 @@ class ProcessEvaluator(FunctionEvaluator):
             self._child = None
             child.close()
 
-    def _exchange(self, request: object) -> Any:
+    def _exchange(self, request: object, deadline: float | None = None) -> Any:
         child = self._child
         assert child is not None
-        if not self._interrupted and (reply := child.exchange(request)) is not _GONE:
-            return reply
+        try:
+            if not self._interrupted and (reply := child.exchange(request, deadline)) is not _GONE:
+                return reply
+        except queue.Empty:
+            child.kill()
+            self.close()
+            raise TimeoutError from None
         self.close()
         if self._interrupted:
             raise Stopped
@@ -90,11 +108,12 @@ class ProcessEvaluator(FunctionEvaluator):
 class _Child:
     """Its own children may hold its pipes open, so its death is watched apart from them."""
 
-    def __init__(self) -> None:
+    def __init__(self, index: int) -> None:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "askde._workers.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            env=os.environ | {INDEX_VARIABLE: str(index)},
             start_new_session=True,
         )
         self.ended = threading.Event()
@@ -103,12 +122,14 @@ class _Child:
         self._reader.start()
         threading.Thread(target=self._await_death, daemon=True).start()
 
-    def exchange(self, request: object) -> Any:
+    def exchange(self, request: object, deadline: float | None) -> Any:
         assert self.process.stdin is not None
         with contextlib.suppress(OSError):
             pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
-        return self._replies.get()
+        if deadline is not None and deadline <= time.monotonic():
+            raise queue.Empty
+        return self._replies.get(timeout=deadline and max(deadline - time.monotonic(), 0))
 
     def kill(self) -> None:
         if not self.ended.is_set():

@@ -29,7 +29,7 @@ class Orders:
     leave: Stop  # take no more points
     abort: Stop  # and drop those in hand
     probation: Probation
-    on_results: Callable[[Results], None]  # sees each batch once it is stored
+    on_results: Callable[[Results, Offer], None]  # sees each batch once it is stored
 
 
 class Worker:
@@ -37,6 +37,8 @@ class Worker:
         self._source, self._evaluator, self.pace, self._orders = source, evaluator, pace, orders
         self._grace = Grace()
         self._untold: Results | None = None
+        self._latest: Offer | None = None
+        self.index = evaluator.index
         self.spare = False  # set by the crew: it is to leave after this evaluation
 
     def run(self) -> None:
@@ -61,9 +63,9 @@ class Worker:
             raise Stopped
         count = self.pace.size if orders.probation.passed or self._evaluator.vectorized else 1
         _, offer = self._source.exchange(results, 0 if self.spare else count, orders.leave)
-        if results is not None:
+        if results is not None and self._latest is not None:
             self._untold = None
-            orders.on_results(results)
+            orders.on_results(results, self._latest)
         while offer is not None and not offer.ids and offer.state != "finished":
             offer.raise_if_failing()
             if not self._source.others_may_tell() and self._evaluator.inline:
@@ -90,6 +92,7 @@ class Worker:
             self._source.release(offer.ids, crash=str(crash) * (len(offer.ids) == 1), stop=leave)
             return
         results = self._untold = outcome.results
+        self._latest = offer
         if outcome.data:
             self._source.describe(outcome.data)
         if len(results.ids) < len(offer.ids):

@@ -482,24 +482,41 @@ class DeclareDataResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class AnalyzeStudyRequest(_message.Message):
-    __slots__ = ("study", "study_id")
+    __slots__ = ("study", "study_id", "omit_importance")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     STUDY_ID_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IMPORTANCE_FIELD_NUMBER: _ClassVar[int]
     study: str
     study_id: str
-    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ...) -> None: ...
+    omit_importance: bool
+    def __init__(self, study: _Optional[str] = ..., study_id: _Optional[str] = ..., omit_importance: bool = ...) -> None: ...
 
 class AnalyzeStudyResponse(_message.Message):
-    __slots__ = ("at_bound", "errors", "notes", "residuals")
+    __slots__ = ("at_bound", "errors", "notes", "residuals", "importance", "quality", "improving", "series")
+    class ImportanceEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     AT_BOUND_FIELD_NUMBER: _ClassVar[int]
     ERRORS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
     RESIDUALS_FIELD_NUMBER: _ClassVar[int]
+    IMPORTANCE_FIELD_NUMBER: _ClassVar[int]
+    QUALITY_FIELD_NUMBER: _ClassVar[int]
+    IMPROVING_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     at_bound: _containers.RepeatedScalarFieldContainer[str]
     errors: _containers.RepeatedCompositeFieldContainer[ParameterError]
     notes: _containers.RepeatedScalarFieldContainer[str]
     residuals: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, at_bound: _Optional[_Iterable[str]] = ..., errors: _Optional[_Iterable[_Union[ParameterError, _Mapping]]] = ..., notes: _Optional[_Iterable[str]] = ..., residuals: _Optional[_Iterable[float]] = ...) -> None: ...
+    importance: _containers.ScalarMap[str, float]
+    quality: float
+    improving: bool
+    series: _containers.RepeatedCompositeFieldContainer[Series]
+    def __init__(self, at_bound: _Optional[_Iterable[str]] = ..., errors: _Optional[_Iterable[_Union[ParameterError, _Mapping]]] = ..., notes: _Optional[_Iterable[str]] = ..., residuals: _Optional[_Iterable[float]] = ..., importance: _Optional[_Mapping[str, float]] = ..., quality: _Optional[float] = ..., improving: bool = ..., series: _Optional[_Iterable[_Union[Series, _Mapping]]] = ...) -> None: ...
 
 class ParameterError(_message.Message):
     __slots__ = ("name", "standard_error", "correlations")

@@ -243,7 +243,7 @@ class StudyServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def AnalyzeStudy(self, request, context):
-        """Says which parameters of the best trial are on a bound, and for a fit, how well each is known.
+        """Says which parameters matter, which are on a bound, and for a fit, how well each is known.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator
 from askde_algorithms import checks
 from askde_algorithms.search.definition import Definition
 from askde_algorithms.study import changes
+from askde_algorithms.study.analysis import with_importance
 from askde_algorithms.study.lineage import base_id
 from askde_algorithms.study.study import Study
 from askde_proto import fits
@@ -113,7 +114,13 @@ class StudyCalls:
         self, request: pb.AnalyzeStudyRequest, context: Context
     ) -> pb.AnalyzeStudyResponse:
         inquiry = await self._hosts.get(request.study).run(request.study_id, views.Inquiry.of)
-        return fits.to_analysis(await inquiry.answer(self._hosts.store))
+        analysis = await inquiry.answer(self._hosts.store)
+        if inquiry.evidence.best and not request.omit_importance:
+            found = await views.weigh_parameters(
+                self._hosts, request.study, request.study_id, lag=0
+            )
+            analysis = with_importance(analysis, found)
+        return fits.to_analysis(analysis)
 
     @handler
     async def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:
@@ -189,7 +196,7 @@ class StudyCalls:
         self, request: pb.ReportStudyRequest, context: Context
     ) -> pb.ReportStudyResponse:
         return pb.ReportStudyResponse(
-            html=pages.report(await overview.study(self._hosts, request.study))
+            html=pages.report(await overview.study(self._hosts, request.study, whole=True))
         )
 
     async def BackupStudy(

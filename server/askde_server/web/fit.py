@@ -10,13 +10,13 @@ from askde_algorithms.study.analysis import Analysis
 from askde_algorithms.study.measurements import MOST_POINTS, Series
 
 
-def fit_document(analysis: Analysis, data: list[Series]) -> dict[str, Any]:
+def fit_document(analysis: Analysis) -> dict[str, Any]:
     """With no measurements that match the residuals, it has those alone, by their number."""
     errors = analysis.standard_errors.items()
     document = {"errors": [[n, e] for n, e in errors if math.isfinite(e)], "notes": analysis.notes}
     if (residuals := analysis.residuals) is None:
         return document | {"series": []}
-    if data and all(row < len(residuals) for series in data for row in series.rows):
+    if (data := analysis._data) and all(series.belongs_to(residuals) for series in data):
         return document | {"series": [_compared(series, residuals) for series in data]}
     rows = np.arange(0, len(residuals), math.ceil(len(residuals) / (4 * MOST_POINTS)))
     plain = {
@@ -28,15 +28,12 @@ def fit_document(analysis: Analysis, data: list[Series]) -> dict[str, Any]:
 
 
 def _compared(series: Series, residuals: Floats) -> dict[str, Any]:
-    order = np.argsort(series.positions, kind="stable")
-    measured, own = np.array(series.measured)[order], residuals[series.rows][order]
-    with np.errstate(over="ignore"):
-        simulated = np.nan_to_num(measured + np.array(series.sigmas)[order] * own)
+    positions, measured, simulated, own = series.beside(residuals)
     return {
         "name": series.name,
         "on": series.on,
         "dates": series.dates,
-        "positions": sorted(series.positions),
+        "positions": positions.tolist(),
         "measured": measured.tolist(),
         "simulated": simulated.tolist(),
         "residuals": own.tolist(),

@@ -5,18 +5,19 @@ import math
 from typing import Any
 
 from askde_algorithms.problem.parameters import as_table
-from askde_algorithms.study.measurements import Series
+from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
-from askde_proto.v1 import askde_pb2 as pb
 from askde_server.hosts import Hosts
-from askde_server.views import Inquiry, Selection, read_page
+from askde_server.views import Inquiry, Selection, read_page, weigh_parameters
 from askde_server.web.fit import fit_document
+from askde_server.web.trials import as_row
 
 _STUDIES_PER_PAGE = 100
-_PLOTTED_COLUMNS, _LISTED_COLUMNS = 24, 200
+_PLOTTED_COLUMNS = 24
 _SAMPLE = 1_000
 _NUMBERS_READ = 400_000
-_Fit = tuple[Inquiry, list[Series]] | None
+_REPORTED_CELLS, _REPORTED_TEXT = 40, 300  # of one trial
+_LAG = 0.1  # the share by which a study grows before its importances are worked out again
 
 
 def to_json(document: Any) -> str:
@@ -31,8 +32,10 @@ async def studies(hosts: Hosts, after: str) -> dict[str, Any]:
     return {"studies": rows, "next": last}
 
 
-async def study(hosts: Hosts, name: str) -> dict[str, Any]:
-    def read(study: Study, now: float) -> tuple[dict[str, Any], dict[str, Selection], _Fit]:
+async def study(hosts: Hosts, name: str, *, whole: bool = False) -> dict[str, Any]:
+    """If `whole`, as for a report, it also has a row for each trial that it shows."""
+
+    def read(study: Study, now: float) -> tuple[dict[str, Any], dict[str, Selection], Inquiry]:
         search = study.search
         size = min(_SAMPLE, _NUMBERS_READ // len(search.definition.space))
         last, front, best = search.ledger.last_id, search.front(), search.best_id
@@ -46,24 +49,47 @@ async def study(hosts: Hosts, name: str) -> dict[str, Any]:
         }
         document = _headline(study, now) | _course(study) | {"now": now, "frontSize": len(front)}
         document["workers"] = _workers(study, hosts.serving_since(name))
-        fit = (Inquiry.of(study, now), study.data) if search.goal.fitted else None
-        return document, {key: Selection.of(study, ids) for key, ids in picks.items()}, fit
+        selections = {key: Selection.of(study, ids) for key, ids in picks.items()}
+        return document | {"trialCount": last}, selections, Inquiry.of(study, now)
 
-    document, picks, fit = await hosts.get(name).run("", read)
-    document["fit"] = fit and fit_document(await fit[0].answer(hosts.store), fit[1])
-    found = {key: await selection.fetch(hosts.store) for key, selection in picks.items()}
-    sample = [
-        t for t in found["sample"] if t.state == pb.TRIAL_STATE_COMPLETED and not t.former_values
-    ]
-    others = [objective["name"] for objective in document["objectives"][1:]]
+    document, picks, inquiry = await hosts.get(name).run("", read)
+    space, goal = inquiry.evidence.definition.space, inquiry.evidence.definition.goal
+    found = {key: await selection.records(hosts.store) for key, selection in picks.items()}
+    weights = await weigh_parameters(hosts, name, "", lag=0 if whole else _LAG)
+    names = list(space.columns)
+    ranked = [names.index(each) for each in weights.shares if each in space.columns]
+    plotted = sorted((ranked or range(len(names)))[:_PLOTTED_COLUMNS])
+    if whole:
+        shown = {record.id: record for records in found.values() for record in records}
+        document["trials"] = [
+            as_row(space, shown[trial], _REPORTED_CELLS, _REPORTED_TEXT) for trial in sorted(shown)
+        ]
+
+    def point(record: Record) -> dict[str, Any]:
+        x = [None if math.isnan(number := record.x[place]) else number for place in plotted]
+        return {
+            "id": record.id,
+            "value": record.outputs[goal.names[0]],
+            "feasible": record.feasible,
+            "x": x,
+        }
+
     return document | {
-        "bestTrial": next((_best(trial) for trial in found["best"]), None),
-        "sample": [[t.value, t.feasible, *t.x[:_PLOTTED_COLUMNS]] for t in sample],
-        "front": [[t.value, *(t.outputs[o] for o in others)] for t in found["front"] if t.feasible],
+        "fit": goal.fitted and fit_document(await inquiry.answer(hosts.store)),
+        "importance": {"shares": list(weights.shares.items()), "note": weights.note},
+        "columns": [{"name": names[i]} | as_table(space.columns[names[i]]) for i in plotted],
+        "columnCount": len(names),
+        "bestTrial": next((as_row(space, best) | point(best) for best in found["best"]), None),
+        "sample": [point(record) for record in found["sample"] if record.state == "completed"],
+        "front": [
+            {"id": record.id, "values": [record.outputs[each] for each in goal.objectives]}
+            for record in found["front"]
+            if record.feasible
+        ],
         "failures": [
-            {"id": t.id, "error": t.error, "worker": t.worker, "time": t.finish_time}
-            for t in found["failures"]
-            if t.state == pb.TRIAL_STATE_FAILED
+            {"id": each.id, "error": each.error, "worker": each.worker, "time": each.finish_time}
+            for each in found["failures"]
+            if each.state == "failed"
         ],
     }
 
@@ -83,14 +109,11 @@ def _headline(study: Study, now: float) -> dict[str, Any]:
 
 def _course(study: Study) -> dict[str, Any]:
     search, chronicle = study.search, study.chronicle
-    columns = list(search.definition.space.columns.items())
     curves = chronicle.samples.T.tolist() or [[], []]
     return {
         "id": f"{study.id}.{study.search.restarts}",
         "objectives": [{"name": n, "direction": d} for n, d in search.goal.objectives.items()],
         "constraints": search.goal.constraints,
-        "columns": [{"name": name} | as_table(item) for name, item in columns[:_LISTED_COLUMNS]],
-        "columnCount": len(columns),
         "improvedAt": search.stopping.improved_at,
         "improvements": (chronicle.improvements * [1, search.goal.signs[0]]).tolist(),
         "steps": curves[0],
@@ -113,14 +136,3 @@ def _workers(study: Study, serving_since: float) -> list[dict[str, Any]]:
         for name in list(holding | dict.fromkeys(reversed(known)))[:200]
         for leases in [holding.get(name, [])]
     ]
-
-
-def _best(trial: pb.Trial) -> dict[str, Any]:
-    outputs = {name: v if math.isfinite(v) else str(v) for name, v in sorted(trial.outputs.items())}
-    return {
-        "id": trial.id,
-        "value": trial.value,
-        "feasible": trial.feasible,
-        "x": trial.x[:_LISTED_COLUMNS],
-        "outputs": outputs | dict(sorted(trial.texts.items())),
-    }

@@ -13,6 +13,8 @@ FILES = {
     "format.js": "text/javascript",
     "charts.js": "text/javascript",
     "fit.js": "text/javascript",
+    "trials.js": "text/javascript",
+    "parameters.js": "text/javascript",
     "study.js": "text/javascript",
     "app.js": "text/javascript",
     "uplot/uPlot.iife.min.js": "text/javascript",

@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 import prometheus_client
 
+from askde_algorithms import checks
 from askde_algorithms.errors import AskdeError, InvalidArgumentError
 from askde_algorithms.study.records import Record
 from askde_algorithms.study.study import Study
@@ -19,7 +20,7 @@ from askde_algorithms.study.table import table_rows
 from askde_server.errors import NotFoundError
 from askde_server.hosts import Hosts
 from askde_server.views import Selection, check_layout
-from askde_server.web import overview, pages
+from askde_server.web import overview, pages, trials
 from askde_server.web.server import Reply
 
 T = TypeVar("T")
@@ -54,6 +55,11 @@ class Routes:
                 return self._json(overview.studies(hosts, query.get("after", "")))
             case "/api/study":
                 return self._json(overview.study(hosts, name))
+            case "/api/trials":
+                order = query.get("sort", "id"), query.get("descending") == "true"
+                return self._json(trials.page(hosts, name, *order, _whole(query, "page")))
+            case "/api/trial":
+                return self._json(trials.one(hosts, name, _whole(query, "id")))
             case "/api/trials.csv":
                 attachment = f"attachment; filename*=UTF-8''{quote(name, safe='')}.csv"
                 return Reply(
@@ -104,3 +110,9 @@ class Routes:
                 yield text.getvalue().encode()
 
         return chunks()
+
+
+def _whole(query: dict[str, str], key: str) -> int:
+    if not ((text := query.get(key, "0")).isascii() and text.isdigit() and len(text) < 16):
+        raise checks.invalid(key, "a whole number", text)
+    return int(text)

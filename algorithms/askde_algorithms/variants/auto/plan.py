@@ -26,8 +26,9 @@ _LONGEST_LINE = 100
 _IN_REGIONS = 1_000  # evaluations, within those limits; a region's point costs several times DE's
 _MOST_DIMENSIONS = 60  # of a region, which keeps a point under 50 ms
 # A region has stalled when its latest gain is this share of its whole gain. Where DE comes after,
-# it can leave the last digits to that, and look elsewhere sooner.
-_FINE, _COARSE = 1e-8, 1e-5
+# it can leave the last digits to that, and look elsewhere sooner. With conditions, another branch
+# is worth more than any digits.
+_FINE, _COARSE, _BRANCHED = 1e-8, 1e-5, 3e-3
 
 
 class Plan(Method[AutoOptions]):
@@ -135,7 +136,10 @@ class Plan(Method[AutoOptions]):
             self.lines.begin(runs.record_point, runs.record_cost, length)
         elif self.region is not None and self._left_to_regions() > self._shortest_run:
             self.stage, runs.run = "region", runs.run + 1
-            self.region.restart(self.noise, runs.run, runs.record_cost)
+            # With branches, a fresh start seldom gets as many choices right as the best has.
+            inherits = self.box.space.conditions and runs.run % 3 and runs.record_cost < np.inf
+            parent = runs.record_point if inherits else None
+            self.region.restart(self.noise, runs.run, runs.record_cost, parent)
         elif self.evolution.ended:
             self.stage = "evolution"
             self.evolution.restart()
@@ -147,9 +151,8 @@ class Plan(Method[AutoOptions]):
         self._count_generations()
         if self.budget - self.results <= self._shortest_run:
             return
-        if self._left_to_regions() <= 0 or region.has_stalled(
-            _FINE if self._has_few() else _COARSE
-        ):
+        share = _BRANCHED if self.box.space.conditions else _FINE if self._has_few() else _COARSE
+        if self._left_to_regions() <= 0 or region.has_stalled(share):
             points, known = (
                 region.memory.points,
                 Scores(np.pad(region.memory.outputs, [(0, 0), (1, 0)])),

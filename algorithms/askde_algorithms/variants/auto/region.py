@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from askde_algorithms.arrays import Floats, Indices, Rng, middle
+from askde_algorithms.arrays import Floats, Indices, Rng, clamp, middle
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.operators.sampling import initial_design
 from askde_algorithms.problem.box import Box
@@ -22,6 +22,7 @@ FIRST_RADIUS, _DESIGN_RADIUS, WIDEST_RADIUS = 0.125, 0.02, 0.25
 _GROWTH, _SHRINKING = 1.4, 0.7
 _OPENING_WIDTH = 0.6  # users put their bounds around what they expect
 _OPENING_MOST = 9
+_INHERITED, _KINSHIP = 0.75, 0.2  # the share of parameters that stay near a parent's, and how near
 _BOLDNESS = 0.5  # deviations below the mean: more explores, and less refines
 _FITTED = 8  # results for each dimension; a fit's cost grows with their cube
 _APART = 0.01  # a radius within which a user's results count as one
@@ -45,14 +46,18 @@ class Region(Stateful):
         self.failures = Memory(box.dimension, 0, capacity=10 * box.dimension + 10)
         self.restart(noise, 0, math.inf)
 
-    def restart(self, noise: Noise, run: int, record: float) -> None:
-        """`record` is the best cost of the earlier runs."""
+    def restart(self, noise: Noise, run: int, record: float, parent: Floats | None = None) -> None:
+        """`record` is the best cost of the earlier runs. The first points take after a `parent`."""
         box, dimension = self._box, self._dimension
         self.record, self.run = record, run
         spread = initial_design(noise, "latin", min(dimension + 1, _OPENING_MOST), dimension)
         if not self.run:
             spread = 0.5 + _OPENING_WIDTH * np.vstack([np.zeros(dimension), spread - 0.5])
         self.opening = box.lower + spread * box.width
+        if parent is not None:
+            inherited = noise.uniform(len(spread), len(box.low))[:, box.owners] < _INHERITED
+            near = clamp(parent + (spread - 0.5) * box.width * _KINSHIP, box.lower, box.upper)
+            self.opening = np.where(inherited & box.active(parent[None]), near, self.opening)
         self.memory.clear()
         self.failures.clear()
         self.shape, self.leaps = Shape(dimension), Leaps(box)

@@ -39,7 +39,7 @@ async function follow() {
       if (reply.ok) {
         const data = JSON.parse(text);
         if (!page || data.id !== shown) {
-          page = query.has("name") ? new StudyPage(`api/trials.csv?${query}`) : new ListPage();
+          page = query.has("name") ? new StudyPage(new ServedTrials(query)) : new ListPage();
           shown = data.id;
           main.replaceChildren(...page.nodes);
         }
@@ -57,7 +57,7 @@ async function follow() {
 const report = document.getElementById("report");
 if (report) {
   const study = JSON.parse(report.textContent);
-  const page = new StudyPage(null);
+  const page = new StudyPage(new ReportedTrials(study));
   document.getElementById("home").removeAttribute("href");
   notice.replaceWith(element("span", "soft", `Report of ${new Date(1000 * study.now).toLocaleString()}`));
   main.replaceChildren(...page.nodes);

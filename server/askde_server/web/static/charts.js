@@ -2,6 +2,7 @@
 "use strict";
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+const REACH = 12; // pixels beside a point, for a finger
 const PALETTE = ["#3b7ddd", "#e8862a", "#2f9e6b", "#b45bcf", "#d6534a", "#8a93a3"];
 
 // How values map to an axis. Logarithms are taken here, since values can span hundreds of orders.
@@ -13,11 +14,20 @@ function logarithmic(floor) {
   return { log: true, to, label: (power) => number(10 ** power, 4) };
 }
 
-// Logarithmic if no value is negative and they span more than two orders.
-function fittingScale(values) {
-  const positive = values.filter((value) => value > 0);
+// The objective's scale. It is logarithmic if the values span decades, or if most crowd near the best.
+// Where they are negative or have a large offset, the logarithm is of the distance from the best.
+function objectiveScale(values, sign, wanted) {
+  const sorted = values.toSorted((a, b) => sign * (a - b));
+  const [best, middle, worst] = [sorted[0], sorted[sorted.length >> 1], sorted.at(-1)];
+  const positive = sorted.filter((value) => value > 0);
   const [least, most] = [Math.min(...positive), Math.max(...positive)];
-  return values.every((value) => value >= 0) && most > 100 * least ? logarithmic(least) : LINEAR;
+  const isPositive = positive.length > 0 && Math.min(best, worst) >= 0;
+  const isCrowded = Math.abs(middle - best) < 0.02 * Math.abs(worst - best);
+  const hasDecades = isPositive && sign > 0 && most > 100 * least;
+  if (best === worst || !(wanted ?? (hasDecades || isCrowded))) return LINEAR;
+  if (isPositive && (!isCrowded || (sign > 0 && most > 10 * least))) return logarithmic(least);
+  const gaps = logarithmic(Math.abs(sorted.find((value) => value !== best) - best) / 2);
+  return { ...gaps, fromBest: true, to: (value) => gaps.to(sign * (value - best)) };
 }
 
 class Chart {
@@ -83,10 +93,38 @@ class Chart {
   }
 }
 
-// `points` are [x, y, the place of its series].
-function scatter(chart, points, styles, settings) {
+// Small charts side by side, each under a title.
+class ChartGrid {
+  constructor(className, height) {
+    this.node = element("div", className);
+    this.height = height;
+  }
+
+  titled(titles) {
+    if (JSON.stringify(titles) !== this.shape) {
+      this.charts?.forEach((chart) => chart.plot?.destroy());
+      [this.charts, this.shape] = [titles.map(() => new Chart(this.height, "No results yet.")), JSON.stringify(titles)];
+      this.node.replaceChildren(...titles.map((title, place) => element("div", "", element("h3", "", title), this.charts[place].node)));
+    }
+    return this.charts;
+  }
+}
+
+// `points` are [x, y, the place of its series, its trial]. A click near one calls `pick` with that.
+function scatter(chart, points, styles, { pick, ...settings }) {
   points.sort((a, b) => a[0] - b[0]);
   const values = (place) => points.map(([, y, own]) => (own === place ? y : null));
   const series = styles.map((style, place) => ({ ...style, values: values(place) }));
   chart.show(points.map(([x]) => x), series, { legend: false, ...settings });
+  const nearest = (event) => {
+    if (!chart.plot) return null;
+    const { plot, x, y } = chart;
+    const { left, top } = plot.over.getBoundingClientRect();
+    const away = ([a, b, series]) =>
+      Math.hypot(left + plot.valToPos(x.to(a), "x") - event.clientX, top + plot.valToPos(y.to(b), "y") - event.clientY) - styles[series].dots / 2;
+    const found = points.reduce((best, point) => (away(point) < away(best) ? point : best));
+    return away(found) < REACH ? found[3] : null;
+  };
+  chart.node.onclick = (event) => nearest(event) && pick(nearest(event));
+  chart.node.onmousemove = (event) => chart.node.classList.toggle("points", nearest(event) !== null);
 }

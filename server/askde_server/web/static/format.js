@@ -12,10 +12,19 @@ function link(href, text) {
   return Object.assign(element("a", "", text), { href });
 }
 
+// On a phone, each row of a table with a header is a block, whose cells carry their labels.
 function table(header, rows) {
-  const line = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
-  const head = header ? [line("th", header)] : [];
-  return element("table", "", ...head, ...rows.map((cells) => line("td", cells)));
+  const cell = (content, place) => {
+    const node = element("td", "", content);
+    if (header) node.dataset.label = header[place];
+    return node;
+  };
+  const head = header ? [element("tr", "head", ...header.map((label) => element("th", "", label)))] : [];
+  return element("table", header ? "stacks" : "", ...head, ...rows.map((cells) => element("tr", "", ...cells.map(cell))));
+}
+
+function button(text, onclick, className = "") {
+  return Object.assign(element("button", className, text), { type: "button", onclick });
 }
 
 // Leaves a node alone if nothing changed, or while its text is being selected.

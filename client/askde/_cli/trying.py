@@ -1,0 +1,105 @@
+"""The command that evaluates one point outside the study: try."""
+
+import dataclasses
+import statistics
+import time
+from pathlib import Path
+from typing import Any
+
+from askde import EvaluatorError, InvalidArgumentError
+from askde._cli import output
+from askde._cli.parser import Arguments, Commands, add_command, open_client, whole_number
+from askde._command.folders import Folders
+from askde._command.spec import CommandSpec
+from askde._files.evaluator_table import make_evaluators
+from askde._files.importing import read_assumptions
+from askde._files.study_file import StudyFile, read_study_file
+from askde._workers.evaluator import Crashed, Evaluator
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.box import Box
+from askde_algorithms.problem.footholds import middle_of
+from askde_algorithms.problem.parameters import Scalar
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "try", "evaluate one point outside the study", try_)
+    parser.add_argument("file", type=Path, metavar="STUDY.toml")
+    parser.add_argument("values", nargs="*", metavar="NAME=VALUE", help="changes to the point")
+    parser.add_argument("--trial", metavar="ID|best", help="default: the middle of the space")
+    parser.add_argument("--repeat", type=whole_number, default=1, metavar="N", help="to see noise")
+
+
+def try_(arguments: Arguments) -> int:
+    file, count = read_study_file(arguments.file), checks.whole("--repeat", arguments.repeat, 1)
+    spec, space = file.needed_evaluator(), file.definition.space
+    x, folders = _point(arguments, file), Folders(file.name)
+    if isinstance(spec, CommandSpec):
+        spec = dataclasses.replace(spec, keep_folders=True)
+    (evaluator,) = make_evaluators(spec, file.definition, folders, 1)
+    try:
+        evaluator.start()
+        runs = [_evaluate(evaluator, x, folders) for _ in range(count)]
+    finally:
+        evaluator.close()
+    values = [run["value"] for run in runs if run["value"] is not None]
+    document = runs[-1] | {"params": space.params(x), "runs": runs}
+    document["value"] = statistics.fmean(values) if values else None
+    document["deviation"] = statistics.stdev(values) if len(values) > 1 else None
+    lines = ["At", output.assignments(space.params(x)), *map(_describe, runs)]
+    if (deviation := document["deviation"]) is not None:
+        summary = (
+            f"The mean is {document['value']:.6g}, with a standard deviation of {deviation:.2g}."
+        )
+        advice = " Set noisy = true, so that askde averages." * (not file.definition.noisy)
+        lines.append(summary + advice if deviation else "Every value is the same.")
+    output.show(arguments, document, "\n".join(lines))
+    return int(len(values) < count)
+
+
+def _point(arguments: Arguments, file: StudyFile) -> Floats:
+    """A parameter that the changes make active starts in its middle too."""
+    space = file.definition.space
+    box = Box(space)
+    values = space.values(box.filled(middle_of(box)[None])[0].tolist())
+    if arguments.trial is not None:
+        values |= _stored(arguments, file.name)
+    return space.point(values | read_assumptions(arguments.values, space, "the point"))
+
+
+def _stored(arguments: Arguments, name: str) -> dict[str, Scalar]:
+    wanted = arguments.trial
+    if wanted != "best" and not (wanted.isascii() and wanted.isdigit() and len(wanted) < 19):
+        raise checks.invalid("--trial", "a trial's id, or best", wanted)
+    with open_client(arguments) as client:
+        study = client.get_study(name)
+        numbered = (trial for trial in study.trials() if trial.id == int(wanted))
+        if (trial := study.best() if wanted == "best" else next(numbered, None)) is None:
+            raise InvalidArgumentError(f"study {name!r} has no trial {wanted}")
+    return trial._space.values(trial.x.tolist(), trial._record.former)
+
+
+def _evaluate(evaluator: Evaluator, x: Floats, folders: Folders) -> dict[str, Any]:
+    started = time.monotonic()
+    try:
+        results = evaluator.evaluate([0], x[None].copy()).results
+    except Crashed as crash:
+        raise EvaluatorError(str(crash)) from None
+    ((_, result),), goal = results.each(), evaluator.goal
+    error = result.error or (goal.why_failed(results.measures[0]) if result.failed else "")
+    return {
+        "value": None if result.failed else result.measures[0],
+        "outputs": results.outputs(0, result.measures),
+        "feasible": bool(goal.score(results.measures).violation[0] == 0),
+        "error": error,
+        "seconds": time.monotonic() - started,
+        "folder": folders.latest and str(folders.latest),
+    }
+
+
+def _describe(run: dict[str, Any]) -> str:
+    verdict = "fails" if run["error"] else "gives" if run["feasible"] else "breaks a constraint"
+    place = f", in {output.printable(run['folder'])}" if run["folder"] else ""
+    details = [f"  {line}" for line in output.lines(run["error"]) if run["error"]]
+    details += [output.assignments(run["outputs"])] if run["outputs"] else []
+    return "\n".join([f"it {verdict}, after {run['seconds']:.3g} s{place}:", *details])

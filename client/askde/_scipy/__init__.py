@@ -1,0 +1,1 @@
+"""What `minimize` needs to stand in for SciPy's differential evolution."""

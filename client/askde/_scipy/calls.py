@@ -1,0 +1,103 @@
+"""Calls a function on a batch of points in each of SciPy's ways. What it raises ends the run."""
+
+import contextlib
+import queue
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from askde._errors import EvaluatorError, InvalidArgumentError
+from askde._values import to_result
+from askde._workers.evaluator import Crashed, Evaluator
+from askde._workers.function import worker_count
+from askde._workers.objective import Objective
+from askde._workers.process import ProcessEvaluator
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.goal import Goal
+from askde_algorithms.problem.space import Space
+
+Calls = Callable[[Floats], Iterator[float]]
+_GOAL = Goal()
+
+
+class WrongResultError(InvalidArgumentError, RuntimeError):
+    """SciPy raises the latter."""
+
+
+@dataclass(frozen=True)
+class _Bound:
+    """Unlike a closure, any pool can send it."""
+
+    f: Callable[..., Any]
+    args: tuple[Any, ...]
+
+    def __call__(self, point: Any) -> Any:
+        return self.f(point, *self.args)
+
+
+@contextlib.contextmanager
+def calling(
+    f: Callable[..., Any], args: tuple[Any, ...], space: Space, workers: Any, vectorized: bool
+) -> Iterator[Calls]:
+    function = _Bound(f, args)
+
+    def mapped(xs: Floats) -> Iterator[float]:
+        points = [space.params(x) if space.named else x.copy() for x in xs]
+        return map(_number, (workers if callable(workers) else map)(function, points))
+
+    def at_once(xs: Floats) -> Iterator[float]:
+        if np.size(values := function(xs.T.copy())) != len(xs):
+            problem = checks.invalid(
+                "a vectorized result", f"{len(xs)} values, one a column", values
+            )
+            raise WrongResultError(problem)
+        return map(_number, np.ravel(values))
+
+    if callable(workers) or worker_count(workers) == 1:
+        yield at_once if vectorized and not callable(workers) else mapped
+    else:
+        with _processes(Objective(function, space, _GOAL, False), worker_count(workers)) as calls:
+            yield calls
+
+
+@contextlib.contextmanager
+def _processes(objective: Objective, count: int) -> Iterator[Calls]:
+    team, idle = ProcessEvaluator.team(objective, count), queue.SimpleQueue[Evaluator]()
+    for index, evaluator in enumerate(team):
+        evaluator.index = index
+        idle.put(evaluator)
+
+    def call(x: Floats) -> float:
+        evaluator = idle.get()
+        try:
+            outcome = evaluator.evaluate([0], x[None])
+        except Crashed as crash:
+            raise EvaluatorError(str(crash)) from None
+        finally:
+            idle.put(evaluator)
+        if outcome.cause is not None:
+            raise outcome.cause.error
+        return float(outcome.results.measures[0, 0])
+
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield lambda xs: threads.map(call, xs)
+    except BaseException:
+        for evaluator in team:
+            evaluator.interrupt()
+        raise
+    finally:
+        threads.shutdown(cancel_futures=True)
+        for evaluator in team:
+            evaluator.close()
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(to_result(_GOAL, value).measures[0])
+    except InvalidArgumentError as error:
+        raise WrongResultError(error) from None

@@ -1,0 +1,60 @@
+"""SciPy's constraint objects, which are cheap and so are checked before the function is called."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from askde._errors import InvalidArgumentError
+from askde_algorithms import checks
+from askde_algorithms.arrays import Floats
+
+
+class Limits:
+    """Each finite end of each component is one *slack*, which is positive where it is broken."""
+
+    def __init__(self, given: Any, sample: Floats) -> None:
+        self.given = list(given) if isinstance(given, list | tuple) else [given]
+        self._functions = list(map(_function, self.given))
+        self._ends = []
+        for each, values in zip(self.given, self._values(sample), strict=True):
+            try:
+                ends = [
+                    np.broadcast_to(np.array(end, float), values.shape)
+                    for end in (each.lb, each.ub)
+                ]
+            except ValueError:
+                raise InvalidArgumentError(
+                    f"a constraint has {len(values)} values, and another number of limits"
+                ) from None
+            self._ends.append(np.array(ends))
+        self._lower, self._upper = np.hstack([np.empty((2, 0)), *self._ends])
+        self._finite = np.isfinite(np.append(self._lower, self._upper))
+        self.names = [f"slack {place}" for place in range(np.count_nonzero(self._finite))]
+
+    def slacks(self, x: Floats) -> Floats:
+        values = np.concatenate([np.empty(0), *self._values(x)])
+        with np.errstate(invalid="ignore"):
+            found: Floats = np.append(self._lower - values, values - self._upper)[self._finite]
+        return np.nan_to_num(found, nan=1e300, posinf=1e300, neginf=-1e300)
+
+    def report(self, x: Floats) -> dict[str, Any]:
+        """The entries of a result."""
+        if not self.given:
+            return {}
+        pairs = zip(self._values(x), self._ends, strict=True)
+        each = [abs(values - np.clip(values, *ends)) for values, ends in pairs]
+        most = float(np.concatenate(each).max())
+        return {"constr": each, "constr_violation": most, "maxcv": most}
+
+    def _values(self, x: Floats) -> list[Floats]:
+        return [np.asarray(function(x.copy()), float).ravel() for function in self._functions]
+
+
+def _function(constraint: Any) -> Callable[[Floats], Any]:
+    if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
+        expected = "a NonlinearConstraint, a LinearConstraint or Bounds"
+        raise checks.invalid("a constraint", expected, constraint)
+    if hasattr(constraint, "A"):
+        return lambda x: constraint.A @ x
+    return getattr(constraint, "fun", lambda x: x)

@@ -1,0 +1,148 @@
+"""Drives a study in SciPy's iterations, each of as many points as the population has members."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from askde._scipy.calls import Calls, WrongResultError
+from askde._scipy.limits import Limits
+from askde._scipy.members import Members
+from askde._scipy.result import OptimizeResult, asks_to_stop, make_result
+from askde._scipy.settings import Settings
+from askde._study import BaseStudy
+from askde._trial import Trial
+from askde_algorithms.arrays import Floats
+from askde_algorithms.problem.box import Box
+
+CONVERGED, OUT_OF_ITERATIONS = "the population has converged", "maxiter is reached"
+STOPPED = "stopped by the callback"
+_REMEMBERED = 20  # results for each parameter, from which a value is guessed
+
+
+class Run:
+    def __init__(
+        self, study: BaseStudy, settings: Settings, limits: Limits, calls: Calls, size: int
+    ) -> None:
+        self._study, self._settings, self._limits, self._calls = study, settings, limits, calls
+        definition = study._source.definition
+        self._box, self._size = Box(definition.space), size
+        self._members = Members(size, len(definition.space), slots=definition.algorithm != "auto")
+        self._known: list[Floats] = []  # the latest results: each an `x`, and then its value
+        self._rng = np.random.default_rng(definition.seed)
+        self._points = self.nfev = 0
+        for trial in study.trials():  # of a checkpoint
+            if trial.finish_time is not None:
+                slacks = np.array([trial.outputs.get(name, 0) for name in limits.names], float)
+                self._note(trial, slacks, float(trial.outputs.get("value", math.inf)))
+
+    @property
+    def nit(self) -> int:
+        return max(self._points // self._size - 1, 0)
+
+    def finish(
+        self, batch: int, budget: float, callback: Callable[..., Any] | None
+    ) -> OptimizeResult:
+        settings = self._settings
+        while True:
+            if self._points and not self._points % self._size:
+                if self.nit and settings.tol is not None and self._has_converged(settings.tol):
+                    return self._result(CONVERGED, True)
+                if self.nit >= settings.maxiter:
+                    return self._result(OUT_OF_ITERATIONS, False)
+            if self.nfev >= budget:
+                return self._result(f"the budget of {budget:,} evaluations is spent", True)
+            count = min(batch, self._size - self._points % self._size, budget - self.nfev)
+            if not (trials := self._ask(int(count))):
+                status = self._study.status()
+                return self._result(status.reason, status.state == "finished")
+            self._evaluate(trials)
+            if self.nit and not self._points % self._size and self._announce(callback):
+                return self._result(STOPPED, False)
+
+    def _has_converged(self, tol: float) -> bool:
+        with np.errstate(all="ignore"):
+            return self._members.has_converged(tol, self._settings.atol)
+
+    def _ask(self, count: int) -> list[Trial]:
+        if callable(strategy := self._settings.strategy) and self._points >= self._size:
+            for candidate in range(start := self._points % self._size, start + count):
+                self._add_trial_of(strategy, candidate)
+        with np.errstate(all="ignore"):  # whatever the user's script has set
+            return self._study.ask(count)
+
+    def _add_trial_of(self, strategy: Callable[..., Any], candidate: int) -> None:
+        """If the study has had that point, its own DE takes the turn."""
+        box, members = self._box, self._members
+        members.put_best_first()
+        x = np.asarray(strategy(candidate, members.xs.copy(), rng=self._rng), dtype=float)
+        if x.shape != box.low.shape:
+            raise WrongResultError("a strategy must return one point")
+        anywhere = self._rng.uniform(box.low, box.high)
+        self._study.add(
+            box.nearest(np.where((box.low <= x) & (x <= box.high), x, anywhere)[None])[0]
+        )
+
+    def _evaluate(self, trials: list[Trial]) -> None:
+        """Each result is told as it comes, so a checkpoint loses none."""
+        slacks = [self._limits.slacks(trial.x) for trial in trials]
+        allowed = [t.x for t, each in zip(trials, slacks, strict=True) if not (each > 0).any()]
+        values = self._calls(np.array(allowed)) if allowed else iter(())
+        for trial, each in zip(trials, slacks, strict=True):
+            value = None if (each > 0).any() else next(values)
+            with np.errstate(all="ignore"):
+                value = self._guess(trial.x) if value is None else value
+                outputs = dict(zip(self._limits.names, each.tolist(), strict=True))
+                self._study.tell(trial, outputs | {"value": value} if outputs else value)
+                self._note(trial, each, value)
+
+    def _note(self, trial: Trial, slacks: Floats, value: float) -> None:
+        violation = float(np.maximum(slacks, 0).sum())
+        in_turn = trial.kind != "added" or callable(self._settings.strategy)
+        self._members.note(trial.x, violation, math.inf if violation else value, in_turn=in_turn)
+        self._points, self.nfev = self._points + 1, self.nfev + (not violation)
+        if self._limits.names and not violation and math.isfinite(value):
+            self._known = [*self._known[-_REMEMBERED * len(trial.x) :], np.append(trial.x, value)]
+        if not self._points % self._size:
+            self._members.end_iteration()
+
+    def _guess(self, x: Floats) -> float:
+        """For a point that breaks a constraint, from a plane through the nearest results. It ranks
+        nothing, but a value far off would wreck `auto`'s model.
+        """
+        if not self._known or self._settings.is_plain_de:
+            return 0.0
+        known, box = np.array(self._known), self._box
+        offsets = np.nan_to_num((known[:, :-1] - x) / np.maximum(box.high - box.low, 1e-300))
+        distances = np.linalg.norm(offsets, axis=1)
+        rows = distances.argsort()[: 2 * len(x) + 2]
+        weights = (distances[rows[0]] + 1e-300) / (distances[rows] + 1e-300)
+        design = np.column_stack(
+            [np.ones(len(rows)), offsets[rows] / (distances[rows[0]] + 1e-300)]
+        )
+        level = known[rows[0], -1]
+        found = np.linalg.lstsq(
+            design * weights[:, None], (known[rows, -1] - level) * weights, 1e-6
+        )
+        return float(np.nan_to_num(level + found[0][0]))
+
+    def _announce(self, callback: Callable[..., Any] | None) -> bool:
+        if callback is None and not self._settings.disp:
+            return False
+        result = self._result("in progress", True)
+        if self._settings.disp:
+            print(f"iteration {self.nit}: f(x) = {result.fun}")
+        with np.errstate(all="ignore"):
+            share = result["convergence"] = self._members.convergence(self._settings.tol or 0.0)
+        x = result.x.copy()
+        return callback is not None and asks_to_stop(callback, result, (x, share), (x,))
+
+    def _result(self, message: str, success: bool) -> OptimizeResult:
+        members, rows = self._members, self._members.order
+        best = rows[0] if len(rows) else 0
+        x, fun = members.xs[best].copy(), float(members.values[best])
+        limits = self._limits.report(x)
+        entries = {"message": message, "success": success and fun < math.inf, "fun": fun, "x": x}
+        entries |= {"nit": self.nit, "nfev": self.nfev, "population": members.xs[rows]}
+        return make_result(entries | {"population_energies": members.values[rows]} | limits)
