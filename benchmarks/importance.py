@@ -146,4 +146,4 @@ def measure(names: list[str] | None = None) -> str:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, "results.md", {"importance": measure})
+    run_sections(__doc__, "results/search.md", {"importance": measure})

@@ -65,4 +65,4 @@ def measure() -> str:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, "changing.md", {"revision": measure})
+    run_sections(__doc__, "results/search.md", {"revision": measure})

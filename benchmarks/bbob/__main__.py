@@ -22,10 +22,10 @@ def main() -> None:
         help="to tune, use 1 to 5, and leave the default for reporting",
     )
     parser.add_argument("--processes", type=int, default=os.cpu_count())
-    arguments = parse_sections(parser, "auto.md", SECTIONS)
+    arguments = parse_sections(parser, "results/search.md", SECTIONS)
     report = Report(arguments.instances, arguments.processes)
     for section in arguments.sections:
-        publish("auto.md", section, getattr(report, section)(), write=arguments.write)
+        publish("results/search.md", section, getattr(report, section)(), write=arguments.write)
 
 
 if __name__ == "__main__":

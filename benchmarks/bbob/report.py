@@ -1,4 +1,4 @@
-"""The tables of docs/auto.md."""
+"""The tables of docs/results/search.md."""
 
 from dataclasses import dataclass
 

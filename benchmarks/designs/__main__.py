@@ -40,7 +40,7 @@ def main() -> None:
     labels = [f"{name} ({len(Task(name).space)})" for name in names]
     rows = zip([*labels, "**All**"], *columns, strict=True)
     text = table(["Problem (parameters)", *SOLVERS], rows)
-    publish("results.md", "designs", text, write=arguments.write and not arguments.tuning)
+    publish("results/search.md", "designs", text, write=arguments.write and not arguments.tuning)
 
 
 if __name__ == "__main__":

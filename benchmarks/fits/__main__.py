@@ -68,4 +68,4 @@ def costs() -> str:
 
 if __name__ == "__main__":
     sections = {"evaluations": evaluations, "workers": workers, "errors": error_bars, "cost": costs}
-    run_sections(__doc__, "fitting.md", sections)
+    run_sections(__doc__, "results/fits.md", sections)

@@ -14,7 +14,7 @@ from benchmarks.papers.rerun import Rerun
 INTRODUCTION = """# Reproduction tables
 
 `python -m benchmarks.papers --write` writes this page. Each cell has our figure, then the published
-one in brackets. [Reproduction](reproduction.md) gives the method and explains the bold cells."""
+one in brackets. [Reproduction](papers.md) gives the method and explains the bold cells."""
 
 
 def main() -> None:
@@ -38,7 +38,7 @@ def main() -> None:
             page.append(table.markdown(samples))
             print(page[-1], end="\n\n", flush=True)
     if arguments.write:
-        (DOCS / "reproduction-tables.md").write_text("\n\n".join(page) + "\n")
+        (DOCS / "results/papers-tables.md").write_text("\n\n".join(page) + "\n")
         plots.convergence(rerun)
         plots.adaptation(rerun)
 

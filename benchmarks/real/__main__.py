@@ -12,7 +12,7 @@ from benchmarks.real.report import Report
 from benchmarks.real.score import CHECKPOINTS
 from benchmarks.real.situations import SITUATIONS
 
-PAGE = "auto.md"
+PAGE = "results/search.md"
 
 
 def parse() -> argparse.Namespace:

@@ -57,4 +57,4 @@ def mixed() -> str:
 
 if __name__ == "__main__":
     sections = {"constraints": constraints, "objectives": objectives, "mixed": mixed}
-    run_sections(__doc__, "problems.md", sections)
+    run_sections(__doc__, "results/search.md", sections)

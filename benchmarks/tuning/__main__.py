@@ -42,7 +42,7 @@ def main() -> None:
         rows.append([name, *(f"{cell:.4g}" for cell in (*cells, at_60)), share])
     header = ["Job", "`auto`, 50 trials", "TPE", "`auto`, 200", "TPE", "Pruned, 60% of the steps"]
     text = table([*header, "Steps to match"], rows)
-    publish("results.md", "tuning", text, write=arguments.write and not arguments.tuning)
+    publish("results/search.md", "tuning", text, write=arguments.write and not arguments.tuning)
 
 
 if __name__ == "__main__":

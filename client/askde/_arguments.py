@@ -49,7 +49,7 @@ class SharedArguments(TypedDict, total=False):
 
 
 class StudyArguments(SharedArguments, total=False):
-    """docs/python.md gives the meaning and the default of each."""
+    """docs/reference/python.md gives the meaning and the default of each."""
 
     seed: int | None
     constraints: Mapping[str, Mapping[str, float]] | None

@@ -86,6 +86,8 @@ def _slices(figure: Any, source: Source) -> None:
             panel.set_xscale("log")
         elif isinstance(item, Int):
             panel.locator_params("x", integer=True)
+        if not isinstance(item, Choice):  # unseen, so that the axis spans the bounds
+            panel.plot([item.low, item.high], [np.nanmedian(values)] * 2, " ")
         panel.set_xlabel(_text(name))
     _scale(panels[0], values, goal.signs[0])
     figure.supylabel(_text(goal.names[0]), fontsize="medium")

@@ -1,4 +1,4 @@
-"""`auto`: model-guided DE that sizes and restarts itself. docs/auto.md describes its parts."""
+"""`auto`: model-guided DE that sizes and restarts itself. See docs/reference/auto.md."""
 
 from askde_algorithms.method import Method, Task
 from askde_algorithms.problem.box import Box

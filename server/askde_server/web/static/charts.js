@@ -25,9 +25,19 @@ function objectiveScale(values, sign, wanted) {
   const isCrowded = Math.abs(middle - best) < 0.02 * Math.abs(worst - best);
   const hasDecades = isPositive && sign > 0 && most > 100 * least;
   if (best === worst || !(wanted ?? (hasDecades || isCrowded))) return LINEAR;
-  if (isPositive && (!isCrowded || (sign > 0 && most > 10 * least))) return logarithmic(least);
+  if (isPositive && (!isCrowded || (sign > 0 && most > 10 * least))) return logarithmic(least / 2);
   const gaps = logarithmic(Math.abs(sorted.find((value) => value !== best) - best) / 2);
   return { ...gaps, fromBest: true, to: (value) => gaps.to(sign * (value - best)) };
+}
+
+// Whole powers of ten, or within a decade or two, the round numbers between them.
+function powerTicks(low, high, step) {
+  const multiples = (size, from, to) => Array.from({ length: Math.floor(to / size) - Math.ceil(from / size) + 1 }, (_, k) => (Math.ceil(from / size) + k) * size);
+  if (high - low > 2) return multiples(step, low, high);
+  const ticks = multiples(1, low - 1, high).flatMap((power) => [1, 2, 5].map((factor) => power + Math.log10(factor)));
+  const inside = ticks.filter((tick) => low <= tick && tick <= high);
+  const size = 10 ** Math.floor(Math.log10((10 ** high - 10 ** low) / 2));
+  return inside.length > 1 ? inside : multiples(size, 10 ** low, 10 ** high).filter((_, k, all) => k % Math.ceil(all.length / 4) === 0).map(Math.log10);
 }
 
 class Chart {
@@ -65,6 +75,7 @@ class Chart {
       grid: { stroke: colour("line"), width: 1 },
       ticks: { show: false },
       values: (plot, ticks) => ticks.map(this[name].label),
+      ...(this[name].log ? { splits: (plot, index, low, high, step) => powerTicks(low, high, step) } : {}),
       ...(this[name].log || this[name].whole ? { incrs: [...Array(13).keys()].flatMap((k) => [1, 2, 3, 5].map((m) => m * 10 ** k)) } : {}),
     });
     const padded = (name, share) => (plot, low, high) => {

@@ -51,7 +51,8 @@ class StudyPage {
   show(study) {
     this.study = study;
     const sign = study.objectives[0].direction === "maximize" ? -1 : 1;
-    const values = [...study.sample, ...(study.bestTrial ? [study.bestTrial] : [])].map(({ value }) => value);
+    const rivals = study.sample.filter((trial) => trial.feasible || !study.bestTrial?.feasible || sign * (trial.value - study.bestTrial.value) > 0);
+    const values = [...rivals, ...(study.bestTrial ? [study.bestTrial] : [])].map(({ value }) => value);
     const y = objectiveScale([...values, ...study.improvements.map(([, value]) => value)], sign, this.wantsLog);
     document.title = `${study.name} · askde`;
     const download = this.downloadUrl ? [link(this.downloadUrl, "Download CSV")] : [];
