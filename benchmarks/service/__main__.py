@@ -16,4 +16,6 @@ def measure(module: ModuleType) -> str:
 
 
 modules = {"speed": speed, "growth": growth, "crowd": crowd}
-run_sections(__doc__, "results/service.md", {name: partial(measure, m) for name, m in modules.items()})
+run_sections(
+    __doc__, "results/service.md", {name: partial(measure, m) for name, m in modules.items()}
+)

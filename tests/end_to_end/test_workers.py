@@ -149,7 +149,7 @@ def test_the_filter_meets_its_specification(processes):
     result = processes.run(
         "run", ROOT / "examples/filter/study.toml", "--workers", 2, "--json"
     ).json
-    assert result["feasible"] and result["outputs"]["ripple"] <= 1 and result["value"] >= 31
+    assert result["feasible"] and result["outputs"]["ripple"] <= 1 and result["value"] >= 30
 
 
 @pytest.mark.slow

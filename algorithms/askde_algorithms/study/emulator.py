@@ -16,37 +16,48 @@ from askde_algorithms.arrays import Floats, Indices, clamp
 _TRIAL_STEPS, _STEPS, _RATE = 12, 48, 0.35
 _LEAST, _MOST = -13.0, 9.0
 _THRIFT = 0.5  # a pull of each parameter's settings toward none, which the data must overcome
-_OFFSETS = (np.inf, 0.3, 0.003)  # of a logarithm, in medians above the best. The first is none
+_OFFSETS = (np.inf, 1.0, 0.1)  # of a logarithm, in means above the best. The first is none
 
 
 class Emulator:
-    """`owners` has the parameter of each coordinate. Predictions are in no fixed unit."""
+    """`owners` has the parameter of each coordinate. Predictions are in no fixed unit.
 
-    def __init__(self, units: Floats, values: Floats, owners: Indices) -> None:
+    `volumes` has the share of the space that each trial stands for. The results are modelled as
+    they are or by a logarithm, whichever predicts them better when they are weighed by it.
+    """
+
+    def __init__(self, units: Floats, values: Floats, owners: Indices, volumes: Floats) -> None:
         self._units, self._owners = units, np.unique(owners, return_inverse=True)[1]
-        self._count = int(self._owners.max()) + 1
+        count = int(self._owners.max()) + 1
         excess = (values - values.min()) / np.ptp(values)
-        start = np.append(np.repeat([1.0, 0.5, 1.0], self._count) - np.log(self._count), [-1, -4])
+        start = np.append(np.repeat([1.0, 0.5, 1.0], count) - np.log(count), [-1, -4])
         fits = []
-        for offset in np.multiply(_OFFSETS, np.median(excess[excess > 0])):
-            bent = excess if offset == np.inf else np.log(excess + offset)
-            logs, misfit = self._climb(start, (bent - bent.mean()) / bent.std(), _TRIAL_STEPS)
-            misfit += len(bent) * np.log(bent.std()) + (0 if offset == np.inf else bent.sum())
-            fits.append((misfit, offset, logs, bent))
-        _, self._offset, logs, self._bent = min(fits, key=lambda fit: fit[0])
-        targets = (self._bent - self._bent.mean()) / self._bent.std()
-        self._logs = self._climb(logs, targets, _STEPS)[0]
-        inverse = np.linalg.inv(self._with_noise(self._kernel(self._logs, units)[0], self._logs))
-        self._weights = inverse @ targets
-        # Each error is that of a prediction from all the other trials.
-        self.quality = 1 - float(np.square(self._weights / inverse.diagonal()).mean())
+        for offset in np.multiply(_OFFSETS, volumes @ excess):
+            errors = self._fit(excess, offset, start, _TRIAL_STEPS)
+            guesses = self._unbend(self._bent - errors * self._bent.std())
+            fits.append((volumes @ abs(guesses - excess), offset, self._logs))
+        _, offset, logs = min(fits, key=lambda fit: fit[0])
+        self.quality = 1 - float(np.square(self._fit(excess, offset, logs, _STEPS)).mean())
 
     def predict(self, units: Floats) -> Floats:
-        bent = self._bent
-        found: Floats = (
-            self._kernel(self._logs, units)[0] @ self._weights * bent.std() + bent.mean()
-        )
-        return found if self._offset == np.inf else np.exp(np.minimum(found, bent.max() + 0.5))
+        targets = self._kernel(self._logs, units)[0] @ self._weights
+        return self._unbend(targets * self._bent.std() + self._bent.mean())
+
+    def _fit(self, excess: Floats, offset: float, logs: Floats, steps: int) -> Floats:
+        """Gives each trial's error when all the others predict it, in standard deviations."""
+        self._offset, self._bent = offset, excess if offset == np.inf else np.log(excess + offset)
+        targets = (self._bent - self._bent.mean()) / self._bent.std()
+        self._logs = logs = self._climb(logs, targets, steps)
+        inverse = np.linalg.inv(self._with_noise(self._kernel(logs, self._units)[0], logs))
+        self._weights = inverse @ targets
+        errors: Floats = self._weights / inverse.diagonal()
+        return errors
+
+    def _unbend(self, bent: Floats) -> Floats:
+        if self._offset == np.inf:
+            return bent
+        excess: Floats = np.exp(np.minimum(bent, self._bent.max() + 0.5)) - self._offset
+        return excess
 
     def _kernel(self, logs: Floats, units: Floats) -> tuple[Floats, Floats, Floats]:
         """From `units` to the trials: all of it, the Matérn, and its slope by squared distance."""
@@ -63,12 +74,12 @@ class Emulator:
         noisy: Floats = kernel + np.exp(logs[-1]) * np.eye(len(kernel))
         return noisy
 
-    def _climb(self, logs: Floats, targets: Floats, steps: int) -> tuple[Floats, float]:
-        """Up the likelihood, by the sign of its gradient. Also gives its negative logarithm."""
+    def _climb(self, logs: Floats, targets: Floats, steps: int) -> Floats:
+        """Up the likelihood, by the sign of its gradient."""
         units, rates, before = self._units, np.full(len(logs), _RATE), np.zeros(len(logs))
         for _ in range(steps):
             kernel, matern, slopes = self._kernel(logs, units)
-            inverse = np.linalg.inv(kernel := self._with_noise(kernel, logs))
+            inverse = np.linalg.inv(self._with_noise(kernel, logs))
             pulls = (np.outer(weights := inverse @ targets, weights) - inverse) / 2
             drag = pulls * slopes
             by_coordinate = (
@@ -83,4 +94,4 @@ class Emulator:
             )
             rates = np.minimum(rates * np.where(gradient * before < 0, 0.5, 1.15), 1.0)
             logs, before = clamp(logs + rates * np.sign(gradient), _LEAST, _MOST), gradient
-        return logs, float(targets @ weights + np.linalg.slogdet(kernel)[1]) / 2
+        return logs

@@ -57,8 +57,9 @@ def importance(definition: Definition, records: Sequence[Record]) -> Importance:
     if not np.ptp(values := values[inside][rows] / 2):
         return _unknown("the results are all the same")
     with np.errstate(all="ignore"):
-        model = Emulator(units[rows], values, box.owners)
-        effects = _total_effects(model, box, space)
+        points = _even_points(box, space)
+        model = Emulator(units[rows], values, box.owners, _volumes(units[rows], box, points))
+        effects = _total_effects(model, box, points)
     if not model.quality >= _POOR or not effects.sum() > 0:
         return _unknown("no model predicts these results well", model.quality)
     note = f"The importances are rough: their model explains {model.quality:.0%} of the results."
@@ -86,15 +87,27 @@ def _spread_out(units: Floats) -> Indices:
     return np.array(rows, dtype=np.intp)
 
 
-def _total_effects(model: Emulator, box: Box, space: Space) -> Floats:
-    """Jansen, "Analysis of variance designs for model output", 1999."""
+def _even_points(box: Box, space: Space) -> Floats:
     rng, count = proposal_rng(0, 0), min(_SAMPLES, 8 * _SAMPLES // box.parameter_count + 128)
     points = box.anywhere(rng, count)
     if space.rules:
         ruled = Box(space)
         if len(xs := ruled.decode(Footholds(ruled, Fence(ruled)).draw(rng, count))):
             points = np.where(box.active(allowed := box.encode(xs)), allowed, points)
-    others, effects = np.roll(points, 1, axis=0), np.zeros(len(space))
+    return points
+
+
+def _volumes(units: Floats, box: Box, points: Floats) -> Floats:
+    """The share of `points` to which each trial is the nearest, and never quite none."""
+    distances = np.square(units).sum(axis=1) - 2 * _features(box, box.decode(points)) @ units.T
+    counts = np.bincount(distances.argmin(axis=1), minlength=len(units)) + 0.01
+    volumes: Floats = counts / counts.sum()
+    return volumes
+
+
+def _total_effects(model: Emulator, box: Box, points: Floats) -> Floats:
+    """Jansen, "Analysis of variance designs for model output", 1999."""
+    others, effects = np.roll(points, 1, axis=0), np.zeros(len(box.free))
     before = model.predict(_features(box, box.decode(points)))
     for column in np.flatnonzero(box.free).tolist():
         changed = box.decode(np.where(box.owners == column, others, points))
