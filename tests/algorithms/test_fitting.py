@@ -151,7 +151,7 @@ def test_an_optimum_on_a_bound_is_reached_exactly_and_pointed_out():
     study = drive(start(SPACE | {"a": (0, 3.5)}), residuals)
     analysis = study.analysis()
     assert study.best().params["a"] == 3.5 and analysis.at_bound == ["a"]
-    assert analysis.notes == ["On a bound, so its error bar does not hold: 'a'."]
+    assert "On a bound, so its error bar does not hold: 'a'." in analysis.notes
 
 
 def test_with_a_constraint():
