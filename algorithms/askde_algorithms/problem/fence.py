@@ -119,6 +119,10 @@ class Fence:
         return np.where(known, gaps, 0.0), np.where(known[:, :, None], normals, 0.0)
 
 
+def fence_of(box: Box) -> Fence | None:
+    return Fence(box) if box.space.rules else None
+
+
 def shortest_steps(gaps: Floats, normals: Floats, least: Floats, most: Floats) -> Floats:
     """For each point, the least step within bounds for which no `gap + normal @ step` is positive.
 

@@ -49,17 +49,14 @@ def importance(definition: Definition, records: Sequence[Record]) -> Importance:
     inside, values = box.contains(xs), np.array([r.outputs[objective] for r in done], dtype=float)
     units = _features(box, xs[inside])
     rows = _spread_out(units)
-    if (
-        len(rows) < (needed := min(box.parameter_count + 5, box.point_count or 999))
-        or len(rows) < 4
-    ):
-        return _unknown(f"that takes {max(needed, 4)} results that lie apart")
+    if len(rows) < (needed := max(min(box.parameter_count + 5, box.point_count or 999), 4)):
+        return _unknown(f"that takes {needed} results that lie apart")
     if not np.ptp(values := values[inside][rows] / 2):
         return _unknown("the results are all the same")
     with np.errstate(all="ignore"):
-        points = _even_points(box, space)
-        model = Emulator(units[rows], values, box.owners, _volumes(units[rows], box, points))
-        effects = _total_effects(model, box, points)
+        even = _features(box, box.decode(points := _even_points(box, space)))
+        model = Emulator(units[rows], values, box.owners, _volumes(units[rows], even))
+        effects = _total_effects(model, box, points, model.predict(even))
     if not model.quality >= _POOR or not effects.sum() > 0:
         return _unknown("no model predicts these results well", model.quality)
     note = f"The importances are rough: their model explains {model.quality:.0%} of the results."
@@ -97,18 +94,17 @@ def _even_points(box: Box, space: Space) -> Floats:
     return points
 
 
-def _volumes(units: Floats, box: Box, points: Floats) -> Floats:
-    """The share of `points` to which each trial is the nearest, and never quite none."""
-    distances = np.square(units).sum(axis=1) - 2 * _features(box, box.decode(points)) @ units.T
+def _volumes(units: Floats, even: Floats) -> Floats:
+    """The share of `even` to which each trial is the nearest, and never quite none."""
+    distances = np.square(units).sum(axis=1) - 2 * even @ units.T
     counts = np.bincount(distances.argmin(axis=1), minlength=len(units)) + 0.01
     volumes: Floats = counts / counts.sum()
     return volumes
 
 
-def _total_effects(model: Emulator, box: Box, points: Floats) -> Floats:
+def _total_effects(model: Emulator, box: Box, points: Floats, before: Floats) -> Floats:
     """Jansen, "Analysis of variance designs for model output", 1999."""
     others, effects = np.roll(points, 1, axis=0), np.zeros(len(box.free))
-    before = model.predict(_features(box, box.decode(points)))
     for column in np.flatnonzero(box.free).tolist():
         changed = box.decode(np.where(box.owners == column, others, points))
         effects[column] = np.square(model.predict(_features(box, changed)) - before).mean()

@@ -43,8 +43,10 @@ class Settings:
     integrality: Any = None
 
     def __post_init__(self) -> None:
-        checks.whole("maxiter", self.maxiter), checks.real("popsize", self.popsize, 0)
-        checks.real("tol", self.tol or 0), checks.real("atol", self.atol)
+        checks.whole("maxiter", self.maxiter)
+        checks.real("popsize", self.popsize, 0)
+        checks.real("tol", self.tol or 0)
+        checks.real("atol", self.atol)
         checks.one_of("updating", self.updating, ("immediate", "deferred"))
         if isinstance(self.init, str):
             checks.one_of("init", self.init, _DESIGNS)

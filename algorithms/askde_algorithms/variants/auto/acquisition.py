@@ -9,7 +9,7 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats, Rng, clamp
 from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.fence import Fence, shortest_steps
+from askde_algorithms.problem.fence import Fence, fence_of, shortest_steps
 from askde_algorithms.variants.auto.edge import find_edge
 from askde_algorithms.variants.auto.process import Process
 
@@ -35,7 +35,7 @@ class Reach:
 
     @cached_property
     def fence(self) -> Fence | None:
-        return Fence(self.box) if self.box.space.rules else None
+        return fence_of(self.box)
 
     def offsets(self, points: Floats) -> Floats:
         return (points - self.centre) / self.box.width
@@ -145,12 +145,12 @@ def _improved(process: Process, reach: Reach, start: Floats, boldness: float) ->
             curvatures, axes = np.linalg.eigh(basis.T @ hessian @ basis)
             slope = gradient @ basis @ axes
             damping = (np.linalg.norm(slope) + 1e-300) * process.unit / reach.radius * _DAMPINGS
-            steps = slope / (curvatures + max(-curvatures[0], 0) + damping)
+            stiffness = curvatures + max(-curvatures[0], 0) + damping
+            steps = slope / stiffness
             ends[-1][:, moving] -= np.linalg.solve(triangle, axes @ steps.T).T
             if walls is not None:
                 directions = np.zeros((len(start), len(curvatures)))
                 directions[moving] = np.linalg.solve(triangle, axes)
-                stiffness = curvatures + max(-curvatures[0], 0) + damping
                 ends[-1] = _held_back(reach, start, ends[-1], directions, stiffness, walls)
     return reach.bring_in(np.concatenate(ends))
 

@@ -10,7 +10,7 @@ from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.operators.pareto import survivors
 from askde_algorithms.operators.sampling import initial_design
 from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.fence import Fence
+from askde_algorithms.problem.fence import fence_of
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.randomness import Noise
 from askde_algorithms.state import Stateful
@@ -37,7 +37,7 @@ class Front(Stateful):
 
     def __init__(self, box: Box, objectives: int, noise: Noise) -> None:
         self._box, dimension = box, box.dimension
-        self._fence = Fence(box) if box.space.rules else None
+        self._fence = fence_of(box)
         self.opening = initial_design(noise, "latin", min(2 * dimension, dimension + 6), dimension)
         self.units = self.failures = self.in_flight = self.opening[:0]
         self.costs = np.empty((0, objectives))

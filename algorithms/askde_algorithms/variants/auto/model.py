@@ -4,7 +4,7 @@ import numpy as np
 
 from askde_algorithms.arrays import Floats, middle
 from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.fence import Fence
+from askde_algorithms.problem.fence import fence_of
 from askde_algorithms.problem.scores import Scores
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto import regression
@@ -34,7 +34,7 @@ class Model(Stateful):
 
     def __init__(self, box: Box) -> None:
         self._box, self._width = box, box.width
-        self.fence = Fence(box) if box.space.rules else None
+        self.fence = fence_of(box)
         self.metric = Metric(box.dimension)
         self.ready = False
         self.centre = self.inward = self.outward = self.slope = self.curvature = np.empty(0)

@@ -11,7 +11,7 @@ import numpy as np
 from askde_algorithms.arrays import Floats, Mask, Rng, clamp
 from askde_algorithms.batch import Batch, Kind
 from askde_algorithms.problem.box import Box
-from askde_algorithms.problem.fence import Fence
+from askde_algorithms.problem.fence import fence_of
 from askde_algorithms.state import Stateful
 from askde_algorithms.variants.auto.acquisition import MOST_IN_FLIGHT
 from askde_algorithms.variants.auto.edge import find_edge
@@ -44,7 +44,7 @@ class Descent(Stateful):
 
     def __init__(self, box: Box) -> None:
         self._box, self.nearby = box, Nearby(box)
-        self._fence = Fence(box) if box.space.rules else None
+        self._fence = fence_of(box)
         self.failures = Memory(box.dimension, 0, capacity=4 * box.dimension + 10)
         self.begin(0, np.empty((0, box.dimension)), 1.0, math.inf, 0.0)
 
